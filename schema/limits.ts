@@ -1,0 +1,22 @@
+const KB = 1024;
+const MB = 1024 * KB;
+
+/** Past any of these comes a refusal that names it. */
+export const LIMITS = {
+  webhookBodyBytes: 1 * MB,
+  webhookBodyMaxBytes: 10 * MB,
+  apiBodyBytes: 10 * MB,
+  nestingDepth: 64,
+  packPackedBytes: 50 * MB,
+  packUnpackedBytes: 250 * MB,
+  packFiles: 20_000,
+  parameterBytes: 10 * MB,
+  waitingPerAction: 100_000,
+  outputBytes: 10 * MB,
+  /** How much of stdout and of stderr a result repeats; the log has the rest. */
+  resultOutputBytes: 64 * KB,
+  actionSeconds: 300,
+  causeChain: 32,
+  workflowItems: 10_000,
+  historyDays: 30,
+} as const;

@@ -1,0 +1,3 @@
+export * from "../durable-objects/index.ts";
+
+export default { fetch: () => Response.json({ status: "ok" }) };
