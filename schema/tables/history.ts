@@ -132,6 +132,8 @@ export const inquiries = sqliteTable(
     timeout_at: text(),
     responded_at: text(),
     responded_by: integer(),
+    /** Hidden rather than removed, so that a late copy of an older version cannot bring it back. */
+    deleted: flag().notNull(),
   },
   (table) => [
     index("inquiries_created").on(table.created),

@@ -110,7 +110,8 @@ CREATE TABLE `inquiries` (
 	`response` text,
 	`timeout_at` text,
 	`responded_at` text,
-	`responded_by` integer
+	`responded_by` integer,
+	`deleted` integer NOT NULL
 );
 --> statement-breakpoint
 CREATE INDEX `inquiries_created` ON `inquiries` (`created`);--> statement-breakpoint
