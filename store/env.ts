@@ -10,6 +10,8 @@ export interface StoreEnv {
   ATTUNE_ADMIN_PASSWORD?: string;
   ATTUNE_ALLOW_REGISTRATION?: string;
   ATTUNE_TRUSTED_PROXIES?: string;
+  /** Set by `attune serve`, where no edge stands in front of the Worker. */
+  ATTUNE_EMBEDDED?: string;
   ATTUNE_RUNNER_GRACE_SECONDS?: string;
   /** The origin that people reach the console at, for links in notifications. */
   ATTUNE_PUBLIC_URL?: string;

@@ -1,0 +1,86 @@
+import { hash } from "node:crypto";
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { extname } from "node:path";
+import type { Plugin } from "esbuild";
+import { gzipSync } from "fflate";
+import { packTar } from "modern-tar";
+import manifest from "../../package.json" with { type: "json" };
+import { filesIn, fromRoot } from "./files.ts";
+
+export const EMBEDDED_SOURCES = {
+  migrations: "schema/migrations",
+  corePack: "packs/core",
+  runner: "dist/attune-runner.mjs",
+  console: "dist/web",
+};
+
+const CONTENT_TYPES: Record<string, string> = {
+  ".html": "text/html; charset=utf-8",
+  ".js": "text/javascript; charset=utf-8",
+  ".css": "text/css; charset=utf-8",
+  ".svg": "image/svg+xml",
+};
+
+/** Supplies the module that `workers/embedded.d.ts` declares. */
+export const embeddedModule: Plugin = {
+  name: "attune:embedded",
+  setup(build) {
+    build.onResolve({ filter: /^attune:embedded$/ }, () => ({ path: "embedded", namespace: "attune" }));
+    build.onLoad({ filter: /^embedded$/, namespace: "attune" }, async () => {
+      const exports = {
+        version: manifest.version,
+        migrations: { catalog: migrationsOf("catalog"), history: migrationsOf("history") },
+        corePack: await corePack(),
+        runnerScript: runnerScript(),
+        consoleFiles: consoleFiles(),
+      };
+      const lines = Object.entries(exports).map(
+        ([name, value]) => `export const ${name} = ${JSON.stringify(value)};`,
+      );
+      return { contents: lines.join("\n") };
+    });
+  },
+};
+
+function migrationsOf(database: string) {
+  const directory = fromRoot(EMBEDDED_SOURCES.migrations, database);
+  return filesIn(directory)
+    .filter((name) => name.endsWith(".sql"))
+    .map((name) => ({
+      name,
+      statements: readFileSync(fromRoot(directory, name), "utf8")
+        .split("--> statement-breakpoint")
+        .map((statement) => statement.trim())
+        .filter(Boolean),
+    }));
+}
+
+/** Free of times, owners and the umask, so that the hash changes only when the pack does. */
+async function corePack() {
+  const entries = filesIn(fromRoot(EMBEDDED_SOURCES.corePack))
+    .filter((name) => !/(^|\/)(__pycache__|\.pytest_cache|node_modules)\//.test(name))
+    .map((name) => {
+      const path = fromRoot(EMBEDDED_SOURCES.corePack, name);
+      const body = readFileSync(path);
+      const mode = statSync(path).mode & 0o100 ? 0o755 : 0o644;
+      return { header: { name, size: body.length, mode, mtime: new Date(0) }, body };
+    });
+  const archive = Buffer.from(gzipSync(await packTar(entries), { mtime: 0, level: 9 }));
+  return { base64: archive.toString("base64"), sha256: hash("sha256", archive) };
+}
+
+function runnerScript() {
+  const path = fromRoot(EMBEDDED_SOURCES.runner);
+  const text = existsSync(path) ? readFileSync(path, "utf8") : "";
+  return { text, sha256: hash("sha256", text) };
+}
+
+function consoleFiles() {
+  const files = filesIn(fromRoot(EMBEDDED_SOURCES.console)).map((name) => {
+    const contentType = CONTENT_TYPES[extname(name)];
+    if (!contentType) throw new Error(`The console's file ${name} is of no type that the Worker serves`);
+    const text = readFileSync(fromRoot(EMBEDDED_SOURCES.console, name), "utf8");
+    return [name, { text, contentType, sha256: hash("sha256", text) }];
+  });
+  return Object.fromEntries(files);
+}

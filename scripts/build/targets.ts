@@ -1,0 +1,85 @@
+import type { BuildOptions, Plugin } from "esbuild";
+import { bundle } from "./bundle.ts";
+import { EMBEDDED_SOURCES, embeddedModule } from "./embedded.ts";
+import { fromRoot } from "./files.ts";
+
+const FOR_NODE = {
+  platform: "node",
+  target: "node20",
+  // Bundled CommonJS libraries call `require` for Node's own modules, and an ES module has none.
+  banner: {
+    js: 'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);',
+  },
+} satisfies BuildOptions;
+
+/** Split, so that a command loads only the code that it runs. */
+export function buildCommand(): Promise<void> {
+  return bundle({
+    options: {
+      ...FOR_NODE,
+      entryPoints: ["cli/main.ts"],
+      outdir: "dist/cli",
+      splitting: true,
+      external: ["miniflare"],
+    },
+  });
+}
+
+export function buildRunner(): Promise<void> {
+  return bundle({
+    options: { ...FOR_NODE, entryPoints: ["runner-agent/main.ts"], outfile: EMBEDDED_SOURCES.runner },
+  });
+}
+
+export function buildConsole(): Promise<void> {
+  return bundle({
+    options: {
+      entryPoints: ["web/main.tsx"],
+      outdir: EMBEDDED_SOURCES.console,
+      target: "es2023",
+      jsx: "automatic",
+      jsxImportSource: "preact",
+      loader: { ".svg": "dataurl" },
+      minify: true,
+    },
+  });
+}
+
+interface WorkerBuild {
+  outfile?: string;
+  /** From a module's path to the path of the one to build in its place, both from the project's root. */
+  replace?: Record<string, string>;
+}
+
+/** Resolves to the script's path. */
+export async function buildWorker({ outfile = "dist/worker/index.js", replace = {} }: WorkerBuild = {}) {
+  await bundle({
+    options: {
+      entryPoints: ["workers/index.ts"],
+      outfile,
+      target: "esnext",
+      conditions: ["workerd", "worker"],
+      external: ["cloudflare:*", "node:*"],
+      plugins: [embeddedModule, ...Object.entries(replace).map(replacement)],
+    },
+    alsoReads: [...Object.values(EMBEDDED_SOURCES), ...Object.values(replace)],
+    variant: replace,
+  });
+  return fromRoot(outfile);
+}
+
+function replacement([original, substitute]: [string, string]): Plugin {
+  return {
+    name: `replace ${original}`,
+    setup(build) {
+      let used = false;
+      build.onResolve({ filter: /^\./ }, ({ resolveDir, path, importer }) => {
+        // The substitute itself may import the original.
+        if (fromRoot(resolveDir, path) !== fromRoot(original) || importer === fromRoot(substitute)) return;
+        used = true;
+        return { path: fromRoot(substitute) };
+      });
+      build.onEnd(() => ({ errors: used ? [] : [{ text: `Nothing in the Worker imports ${original}` }] }));
+    },
+  };
+}
