@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SignJWT } from "jose";
-import { LOCAL_WORKER_TOKEN } from "../../schema/local-runner.ts";
 import { log } from "../../schema/log.ts";
+import { LOCAL_WORKER_TOKEN } from "../../schema/runner-protocol.ts";
 import { writePrivateFile } from "../private-file.ts";
 import { Child } from "./child.ts";
 import type { DataDir } from "./data-dir.ts";
