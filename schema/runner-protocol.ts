@@ -17,6 +17,12 @@ export const RUNNER_PATHS = {
     `/api/v1/runner/executions/${job.execution}/logs/${stream}?attempt=${job.attempt}&offset=${offset}`,
 };
 
+/** The id in the token that the embedded server signs for its own runner. It needs no record, and always stands. */
+export const LOCAL_WORKER_TOKEN = 0;
+
+/** The most bytes that one post to the log route may carry. */
+export const LOG_CHUNK_BYTES = 1024 * 1024;
+
 /** Bare frames that the platform answers without waking the pool. */
 export const PING = "ping";
 export const PONG = "pong";

@@ -10,5 +10,9 @@ export interface JobOffer extends Omit<Job, "parameters" | "masks" | "token" | "
   worker_selector: Labels;
 }
 
-/** Every offer is answered by exactly one `job.finished` or `job.lost`. */
-export type PoolMessage = { type: "job.offer"; offer: JobOffer } | { type: "job.cancel"; job: JobId };
+/** Every offer is answered by exactly one `job.finished`, `job.lost` or `job.recalled`. */
+export type PoolMessage =
+  | { type: "job.offer"; offer: JobOffer }
+  | { type: "job.cancel"; job: JobId }
+  /** Asks for the job back. Ignored once a runner has it. */
+  | { type: "job.recall"; job: JobId };
