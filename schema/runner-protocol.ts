@@ -176,6 +176,3 @@ export const PoolFrame = z.discriminatedUnion("type", [
   z.object({ type: z.literal("sensors"), sensors: z.array(SensorJob) }),
 ]);
 export type PoolFrame = z.infer<typeof PoolFrame>;
-
-/** The `worker_token` claim of the embedded server's own runner. It has no row and always stands. */
-export const LOCAL_WORKER_TOKEN = 0;

@@ -1,3 +1,5 @@
+import { app } from "./app.ts";
+
 export * from "../durable-objects/index.ts";
 
-export default { fetch: () => Response.json({ status: "ok" }) };
+export default { fetch: app.fetch };

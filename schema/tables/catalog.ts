@@ -39,9 +39,9 @@ export const packs = sqliteTable("packs", {
   ...timestamps(),
 });
 
-const packRef = () => text().references(() => packs.ref, { onDelete: "cascade" });
+export const packRef = () => text().references(() => packs.ref, { onDelete: "cascade" });
 
-const component = () => ({
+export const component = () => ({
   id: serial(),
   ref: text().notNull().unique(),
   description: text(),
@@ -198,12 +198,14 @@ export const keys = sqliteTable(
     owner_type: text().$type<KeyOwnerType>().notNull(),
     /** The pack's, action's or sensor's ref, an identity's id as text, or "system". */
     owner: text().notNull(),
+    /** The pack that its owner is or belongs to. */
+    pack_ref: packRef(),
     encrypted: flag().notNull(),
     /** JSON text, sealed when `encrypted`. */
     value: text().notNull(),
     ...timestamps(),
   },
-  (table) => [index("keys_owner").on(table.owner_type, table.owner)],
+  (table) => [index("keys_owner").on(table.owner_type, table.owner), index("keys_pack").on(table.pack_ref)],
 );
 
 /** Which actor hands out which record ids. Blocks touch and never overlap. */

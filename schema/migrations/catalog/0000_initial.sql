@@ -1,3 +1,86 @@
+CREATE TABLE `identities` (
+	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`login` text NOT NULL,
+	`display_name` text,
+	`password_hash` text,
+	`attributes` text NOT NULL,
+	`frozen` integer NOT NULL,
+	`token_generation` integer NOT NULL,
+	`created` text NOT NULL,
+	`updated` text NOT NULL
+);
+--> statement-breakpoint
+CREATE UNIQUE INDEX `identities_login_unique` ON `identities` (`login`);--> statement-breakpoint
+CREATE TABLE `identity_roles` (
+	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`identity` integer NOT NULL,
+	`role` text NOT NULL,
+	`created` text NOT NULL,
+	FOREIGN KEY (`identity`) REFERENCES `identities`(`id`) ON UPDATE no action ON DELETE cascade
+);
+--> statement-breakpoint
+CREATE INDEX `identity_roles_role` ON `identity_roles` (`role`);--> statement-breakpoint
+CREATE UNIQUE INDEX `identity_roles_identity_role_unique` ON `identity_roles` (`identity`,`role`);--> statement-breakpoint
+CREATE TABLE `integration_tokens` (
+	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`identity` integer NOT NULL,
+	`label` text NOT NULL,
+	`description` text,
+	`hash` text NOT NULL,
+	`token_suffix` text NOT NULL,
+	`expires_at` text,
+	`last_used_at` text,
+	`revoked_at` text,
+	`created` text NOT NULL,
+	`updated` text NOT NULL,
+	FOREIGN KEY (`identity`) REFERENCES `identities`(`id`) ON UPDATE no action ON DELETE cascade
+);
+--> statement-breakpoint
+CREATE UNIQUE INDEX `integration_tokens_hash_unique` ON `integration_tokens` (`hash`);--> statement-breakpoint
+CREATE INDEX `integration_tokens_identity` ON `integration_tokens` (`identity`);--> statement-breakpoint
+CREATE TABLE `login_attempts` (
+	`subject` text PRIMARY KEY NOT NULL,
+	`count` integer NOT NULL,
+	`expires_at` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE INDEX `login_attempts_expiry` ON `login_attempts` (`expires_at`);--> statement-breakpoint
+CREATE TABLE `permission_assignments` (
+	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`identity` integer NOT NULL,
+	`permission_set_ref` text NOT NULL,
+	`created` text NOT NULL,
+	FOREIGN KEY (`identity`) REFERENCES `identities`(`id`) ON UPDATE no action ON DELETE cascade,
+	FOREIGN KEY (`permission_set_ref`) REFERENCES `permission_sets`(`ref`) ON UPDATE no action ON DELETE cascade
+);
+--> statement-breakpoint
+CREATE INDEX `permission_assignments_set` ON `permission_assignments` (`permission_set_ref`);--> statement-breakpoint
+CREATE UNIQUE INDEX `permission_assignments_identity_permission_set_ref_unique` ON `permission_assignments` (`identity`,`permission_set_ref`);--> statement-breakpoint
+CREATE TABLE `permission_set_roles` (
+	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`permission_set_ref` text NOT NULL,
+	`role` text NOT NULL,
+	`created` text NOT NULL,
+	FOREIGN KEY (`permission_set_ref`) REFERENCES `permission_sets`(`ref`) ON UPDATE no action ON DELETE cascade
+);
+--> statement-breakpoint
+CREATE INDEX `permission_set_roles_set` ON `permission_set_roles` (`permission_set_ref`);--> statement-breakpoint
+CREATE UNIQUE INDEX `permission_set_roles_role_permission_set_ref_unique` ON `permission_set_roles` (`role`,`permission_set_ref`);--> statement-breakpoint
+CREATE TABLE `permission_sets` (
+	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`ref` text NOT NULL,
+	`description` text,
+	`is_adhoc` integer NOT NULL,
+	`created` text NOT NULL,
+	`updated` text NOT NULL,
+	`pack_ref` text,
+	`label` text,
+	`grants` text NOT NULL,
+	FOREIGN KEY (`pack_ref`) REFERENCES `packs`(`ref`) ON UPDATE no action ON DELETE cascade
+);
+--> statement-breakpoint
+CREATE UNIQUE INDEX `permission_sets_ref_unique` ON `permission_sets` (`ref`);--> statement-breakpoint
+CREATE INDEX `permission_sets_pack` ON `permission_sets` (`pack_ref`,`ref`);--> statement-breakpoint
 CREATE TABLE `actions` (
 	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
 	`ref` text NOT NULL,
@@ -40,14 +123,17 @@ CREATE TABLE `keys` (
 	`name` text NOT NULL,
 	`owner_type` text NOT NULL,
 	`owner` text NOT NULL,
+	`pack_ref` text,
 	`encrypted` integer NOT NULL,
 	`value` text NOT NULL,
 	`created` text NOT NULL,
-	`updated` text NOT NULL
+	`updated` text NOT NULL,
+	FOREIGN KEY (`pack_ref`) REFERENCES `packs`(`ref`) ON UPDATE no action ON DELETE cascade
 );
 --> statement-breakpoint
 CREATE UNIQUE INDEX `keys_ref_unique` ON `keys` (`ref`);--> statement-breakpoint
 CREATE INDEX `keys_owner` ON `keys` (`owner_type`,`owner`);--> statement-breakpoint
+CREATE INDEX `keys_pack` ON `keys` (`pack_ref`);--> statement-breakpoint
 CREATE TABLE `packs` (
 	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
 	`ref` text NOT NULL,

@@ -1,3 +1,21 @@
+CREATE TABLE `audit_events` (
+	`id` integer PRIMARY KEY NOT NULL,
+	`created` text NOT NULL,
+	`event_type` text NOT NULL,
+	`outcome` text NOT NULL,
+	`actor_token_type` text,
+	`actor_identity` integer,
+	`actor_login` text,
+	`resource_type` text NOT NULL,
+	`resource_id` integer,
+	`resource_ref` text,
+	`details` text,
+	`request_id` text NOT NULL
+);
+--> statement-breakpoint
+CREATE INDEX `audit_events_created` ON `audit_events` (`created`);--> statement-breakpoint
+CREATE INDEX `audit_events_actor` ON `audit_events` (`actor_login`,`created`);--> statement-breakpoint
+CREATE INDEX `audit_events_resource` ON `audit_events` (`resource_ref`,`created`);--> statement-breakpoint
 CREATE TABLE `deliveries` (
 	`id` integer PRIMARY KEY NOT NULL,
 	`version` integer NOT NULL,

@@ -1,0 +1,43 @@
+/** SQL conditions that stay within D1's limits: 100 bound parameters, and 50 bytes to a LIKE pattern. */
+import { and, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import { type Attribute, type Holder, type Resource, scopesFor } from "../engine/permissions/permits.ts";
+
+/** One bound parameter, however long the list. */
+export function isOneOf(column: SQLWrapper, values: readonly (string | number)[]): SQL {
+  return sql`${column} in (select value from json_each(${JSON.stringify(values)}))`;
+}
+
+/** A plain substring test that ignores ASCII case: `%` and `_` stand for themselves. */
+export function containsText(column: SQLWrapper, text: string): SQL {
+  return sql`instr(lower(${column}), lower(${text})) > 0`;
+}
+
+/** No condition when the filter was not given. */
+export function equalsIfGiven(
+  column: SQLWrapper,
+  value: string | number | boolean | undefined,
+): SQL | undefined {
+  if (value === undefined) return undefined;
+  return sql`${column} = ${typeof value === "boolean" ? Number(value) : value}`;
+}
+
+export type TargetColumns = Partial<Record<Attribute, SQLWrapper>>;
+
+/** The rows for which `allows(holder, resource, "read", row)` holds; no condition when that is all of them. */
+export function readableBy(holder: Holder, resource: Resource, columns: TargetColumns): SQL | undefined {
+  const scopes = scopesFor(holder, resource, "read");
+  if (scopes.some((limits) => limits.length === 0)) return undefined;
+  // Scopes that limit the same attributes share one parameter, so a holder may have any number of them.
+  const shapes = Map.groupBy(scopes, (limits) => limits.map(([attribute]) => attribute).join());
+  const alternatives = [...shapes.values()].map((alike) => {
+    const limited = (alike[0] ?? []).flatMap(([attribute]) => columns[attribute] ?? []);
+    const lists = alike.map((limits) => limits.map(([, values]) => values));
+    if (limited.length !== lists[0]?.length) return undefined;
+    if (limited.length === 1 && limited[0]) return isOneOf(limited[0], lists.flat(2));
+    const matches = limited.map(
+      (column, at) => sql`${column} in (select value from json_each(scope.value, ${sql.raw(`'$[${at}]'`)}))`,
+    );
+    return sql`exists (select 1 from json_each(${JSON.stringify(lists)}) as scope where ${and(...matches)})`;
+  });
+  return or(...alternatives) ?? sql`false`;
+}

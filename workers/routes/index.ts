@@ -1,0 +1,9 @@
+import type { Route } from "../http/route.ts";
+import { authRoutes } from "./auth.ts";
+import { healthRoutes } from "./health.ts";
+
+// biome-ignore format: one area to a line
+export const routes: Route[] = [
+  ...healthRoutes,
+  ...authRoutes,
+];
