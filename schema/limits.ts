@@ -17,6 +17,9 @@ export const LIMITS = {
   resultOutputBytes: 64 * KB,
   actionSeconds: 300,
   causeChain: 32,
+  /** Of one rule: open throttle and threshold windows, and events held by its debounce. */
+  gateWindows: 100_000,
+  debouncedEvents: 10_000,
   workflowItems: 10_000,
   historyDays: 30,
 } as const;

@@ -78,6 +78,19 @@ export const enforcements = sqliteTable(
   ],
 );
 
+/** What a rule's gates made of an event that matched. The event's trace holds the id. */
+export const gateOutcomes = sqliteTable(
+  "gate_outcomes",
+  {
+    ...record(),
+    outcome: text().$type<"waiting" | "stopped" | "fired">().notNull(),
+    gate: text().$type<"threshold" | "debounce" | "throttle">(),
+    reason: text(),
+    enforcement: integer(),
+  },
+  (table) => [index("gate_outcomes_created").on(table.created)],
+);
+
 export const executions = sqliteTable(
   "executions",
   {
@@ -146,6 +159,7 @@ export const HISTORY_TABLES = {
   event: events,
   delivery: deliveries,
   enforcement: enforcements,
+  gate_outcome: gateOutcomes,
   execution: executions,
   inquiry: inquiries,
 };
@@ -157,5 +171,6 @@ export type HistoryEntry = { [Kind in RecordKind]: { kind: Kind; record: RecordO
 export type EventRecord = RecordOf<"event">;
 export type DeliveryRecord = RecordOf<"delivery">;
 export type EnforcementRecord = RecordOf<"enforcement">;
+export type GateOutcomeRecord = RecordOf<"gate_outcome">;
 export type ExecutionRecord = RecordOf<"execution">;
 export type InquiryRecord = RecordOf<"inquiry">;

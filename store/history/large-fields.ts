@@ -11,6 +11,7 @@ export const LARGE_FIELDS: Record<RecordKind, readonly string[]> = {
   event: ["payload", "config", "trace"],
   delivery: [],
   enforcement: ["conditions", "config"],
+  gate_outcome: [],
   execution: ["config", "sealed_config", "result"],
   inquiry: ["response_schema", "response"],
 };
