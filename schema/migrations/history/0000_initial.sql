@@ -113,6 +113,18 @@ CREATE INDEX `executions_action` ON `executions` (`action_ref`,`created`);--> st
 CREATE INDEX `executions_status` ON `executions` (`status`,`created`);--> statement-breakpoint
 CREATE INDEX `executions_rule` ON `executions` (`rule_ref`,`created`) WHERE "executions"."rule_ref" is not null;--> statement-breakpoint
 CREATE INDEX `executions_parent` ON `executions` (`parent`,`created`) WHERE "executions"."parent" is not null;--> statement-breakpoint
+CREATE TABLE `gate_outcomes` (
+	`id` integer PRIMARY KEY NOT NULL,
+	`version` integer NOT NULL,
+	`created` text NOT NULL,
+	`updated` text NOT NULL,
+	`outcome` text NOT NULL,
+	`gate` text,
+	`reason` text,
+	`enforcement` integer
+);
+--> statement-breakpoint
+CREATE INDEX `gate_outcomes_created` ON `gate_outcomes` (`created`);--> statement-breakpoint
 CREATE TABLE `inquiries` (
 	`id` integer PRIMARY KEY NOT NULL,
 	`version` integer NOT NULL,
