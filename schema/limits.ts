@@ -10,6 +10,7 @@ export const LIMITS = {
   packPackedBytes: 50 * MB,
   packUnpackedBytes: 250 * MB,
   packFiles: 20_000,
+  registryIndexBytes: 10 * MB,
   parameterBytes: 10 * MB,
   waitingPerAction: 100_000,
   outputBytes: 10 * MB,

@@ -7,6 +7,7 @@ export function layoutOf(root: string) {
   return {
     root,
     lock: join(root, "lock"),
+    config: join(root, "config.yaml"),
     keys: join(root, "keys.json"),
     /** All that workerd stores: both databases, the bucket and the actors. */
     state: join(root, "state"),

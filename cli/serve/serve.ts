@@ -1,8 +1,10 @@
 import { once } from "node:events";
 import { AttuneError } from "../../schema/errors.ts";
+import { readConfigFile } from "./config-file.ts";
 import { layoutOf, lockDataDir } from "./data-dir.ts";
 import { readOrCreateKeys, saveKeys, secretsOf } from "./keys.ts";
 import { superviseRunner } from "./local-runner.ts";
+import { registryBindings } from "./registry-bindings.ts";
 import { readSettings } from "./settings.ts";
 import { startWorkerd } from "./workerd.ts";
 
@@ -16,6 +18,8 @@ const hostAndPort = (host: string, port: number) =>
 export async function serve({ worker }: { worker?: string }): Promise<void> {
   const { host, port: wantedPort, runnerSlots, variables, dataDir: root } = readSettings(process.env);
   const dataDir = layoutOf(root);
+  const config = readConfigFile(variables.ATTUNE_CONFIG, dataDir.config);
+  const registries = registryBindings(config.pack_registry, process.env);
   using _lock = lockDataDir(dataDir);
   const { unshown_admin_password: unshown, ...keys } = readOrCreateKeys(dataDir);
   const secrets = secretsOf({ ...keys, unshown_admin_password: unshown }, variables);
@@ -27,7 +31,8 @@ export async function serve({ worker }: { worker?: string }): Promise<void> {
   const { workerd, port } = await startWorkerd({
     address: hostAndPort(host, wantedPort),
     stateDir: dataDir.state,
-    variables: { ...variables, ...secrets, ATTUNE_EMBEDDED: "true" },
+    variables: { ...variables, ...registries.variables, ...secrets, ATTUNE_EMBEDDED: "true" },
+    folders: registries.folders,
     script: worker,
   });
   const url = `http://${hostAndPort(WILDCARDS[host] ?? host, port)}`;

@@ -21,6 +21,8 @@ export interface WorkerSetup {
   address: string;
   stateDir: string;
   variables: Record<string, string>;
+  /** Read-only folders, by binding. */
+  folders?: Record<string, string>;
   /** Another build than the one that `wrangler.toml` names. */
   script?: string | undefined;
 }
@@ -39,7 +41,7 @@ export const workerdBinary: string = createRequire(miniflareMain)("workerd").def
  * Miniflare's storage, without its development server. That one opens sockets which give any local process the
  * Worker's bindings, and lets a client state its own address. Here workerd has one socket, straight to our Worker.
  */
-export function workerdConfig({ address, stateDir, variables, script }: WorkerSetup): Buffer {
+export function workerdConfig({ address, stateDir, variables, folders = {}, script }: WorkerSetup): Buffer {
   const wrangler = WranglerConfig.parse(parse(readFileSync(packageFile("wrangler.toml"), "utf8")));
   const worker: Service = {
     name: wrangler.name,
@@ -50,6 +52,7 @@ export function workerdConfig({ address, stateDir, variables, script }: WorkerSe
       bindings: [
         ...resourceBindings(wrangler),
         ...Object.entries(variables).map(([name, text]) => ({ name, text })),
+        ...Object.keys(folders).map((name) => ({ name, service: { name } })),
       ],
       durableObjectNamespaces: wrangler.durable_objects.bindings.map(({ class_name: className }) => ({
         className,
@@ -64,6 +67,7 @@ export function workerdConfig({ address, stateDir, variables, script }: WorkerSe
     services: [
       worker,
       disk(stateDir, "actors"),
+      ...Object.entries(folders).map(([name, path]) => ({ name, disk: { path, allowDotfiles: true } })),
       ...simulator(stateDir, "d1"),
       ...simulator(stateDir, "r2"),
       // A self-hosted pack registry is often on a private network, which workerd would refuse by default.

@@ -39,7 +39,7 @@ const needsOf = (packs: Dependent[]) =>
 export async function resolveDependencies<Pack extends Dependent>(
   wanted: Pack[],
   installed: Dependent[],
-  offers: (ref: string) => Promise<Offer<Pack>[]>,
+  offers: (ref: string, ranges: string[]) => Promise<Offer<Pack>[]>,
 ): Promise<Resolution<Pack>> {
   const kept = installed.filter((pack) => !wanted.some(({ ref }) => ref === pack.ref));
   const known = (chosen: Pack[], ref: string) => [...chosen, ...kept].find((pack) => pack.ref === ref);
@@ -51,7 +51,10 @@ export async function resolveDependencies<Pack extends Dependent>(
     if (!open) return conclude(chosen, kept, [...givenUp.values()]);
 
     const asked = needs.filter(({ ref }) => ref === open.ref);
-    const all = await offers(open.ref);
+    const all = await offers(
+      open.ref,
+      asked.flatMap(({ range }) => range ?? []),
+    );
     let nearest: Resolution<Pack> | undefined;
     for (const offer of all.filter(({ version }) => asked.every(({ range }) => satisfies(version, range)))) {
       if (++tries > MAX_TRIES && nearest) break;

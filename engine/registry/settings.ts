@@ -106,3 +106,8 @@ export function expandHeaders(headers: Record<string, string>, variable: Variabl
   });
   return Object.fromEntries(expanded);
 }
+
+/** A Worker has no disk, so the embedded server binds the folder of each `file` index under this name. */
+export function folderBinding(indexUrl: URL): string {
+  return `index folder ${new URL(".", indexUrl).pathname}`;
+}

@@ -1,6 +1,7 @@
 /** The index format, which registries publish, and what the API says about registries. */
 import { z } from "zod";
 import { Ref } from "../definitions.ts";
+import { List, PageQuery, QueryFlag } from "./common.ts";
 
 /** Other tools write null, or nothing, where we would write an empty value. */
 const orElse = <T extends z.ZodType>(schema: T, empty: z.output<T>) =>
@@ -87,3 +88,22 @@ export const RegistryPack = z.object({
   runtime_deps: z.array(z.string()),
 });
 export type RegistryPack = z.infer<typeof RegistryPack>;
+
+export const RegistryQuery = PageQuery.extend({
+  refresh: QueryFlag.optional().describe("Read the indexes again, even if they are cached."),
+});
+
+export const SearchQuery = RegistryQuery.extend({
+  q: z
+    .string()
+    .max(500)
+    .optional()
+    .describe("Words that must all be in a pack's ref, label, keywords or description."),
+  search: z.string().max(500).optional().describe("The same as q."),
+  registry: z.string().optional().describe("A registry's name."),
+});
+
+export const SearchResults = List(RegistryPack).extend({
+  warnings: z.array(z.string()).describe("Registries that could not be read"),
+});
+export type SearchResults = z.infer<typeof SearchResults>;

@@ -1,9 +1,11 @@
 import type { Route } from "../http/route.ts";
 import { authRoutes } from "./auth.ts";
 import { healthRoutes } from "./health.ts";
+import { registryRoutes } from "./registries.ts";
 
 // biome-ignore format: one area to a line
 export const routes: Route[] = [
   ...healthRoutes,
   ...authRoutes,
+  ...registryRoutes,
 ];

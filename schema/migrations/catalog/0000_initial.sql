@@ -81,6 +81,14 @@ CREATE TABLE `permission_sets` (
 --> statement-breakpoint
 CREATE UNIQUE INDEX `permission_sets_ref_unique` ON `permission_sets` (`ref`);--> statement-breakpoint
 CREATE INDEX `permission_sets_pack` ON `permission_sets` (`pack_ref`,`ref`);--> statement-breakpoint
+CREATE TABLE `staged_bundles` (
+	`handle` text PRIMARY KEY NOT NULL,
+	`bundle` text NOT NULL,
+	`origin` text NOT NULL,
+	`created` text NOT NULL
+);
+--> statement-breakpoint
+CREATE INDEX `staged_bundles_created` ON `staged_bundles` (`created`);--> statement-breakpoint
 CREATE TABLE `actions` (
 	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
 	`ref` text NOT NULL,

@@ -16,6 +16,26 @@ CREATE TABLE `audit_events` (
 CREATE INDEX `audit_events_created` ON `audit_events` (`created`);--> statement-breakpoint
 CREATE INDEX `audit_events_actor` ON `audit_events` (`actor_login`,`created`);--> statement-breakpoint
 CREATE INDEX `audit_events_resource` ON `audit_events` (`resource_ref`,`created`);--> statement-breakpoint
+CREATE TABLE `pack_tests` (
+	`id` integer PRIMARY KEY AUTOINCREMENT NOT NULL,
+	`created` text NOT NULL,
+	`execution` integer NOT NULL,
+	`pack_ref` text NOT NULL,
+	`pack_version` text NOT NULL,
+	`execution_time` text NOT NULL,
+	`trigger_reason` text NOT NULL,
+	`status` text NOT NULL,
+	`total_tests` integer NOT NULL,
+	`passed` integer NOT NULL,
+	`failed` integer NOT NULL,
+	`skipped` integer NOT NULL,
+	`pass_rate` real NOT NULL,
+	`duration_ms` real NOT NULL,
+	`test_suites` text NOT NULL
+);
+--> statement-breakpoint
+CREATE INDEX `pack_tests_created` ON `pack_tests` (`created`);--> statement-breakpoint
+CREATE INDEX `pack_tests_pack` ON `pack_tests` (`pack_ref`,`created`);--> statement-breakpoint
 CREATE TABLE `deliveries` (
 	`id` integer PRIMARY KEY NOT NULL,
 	`version` integer NOT NULL,

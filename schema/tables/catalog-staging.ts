@@ -1,0 +1,15 @@
+import { index, sqliteTable, text } from "drizzle-orm/sqlite-core";
+import type { Origin } from "../api/pack-jobs.ts";
+import { json } from "./columns.ts";
+
+/** Bundles between the steps of an install. A row is written before its object, so none is ever unaccounted for. */
+export const stagedBundles = sqliteTable(
+  "staged_bundles",
+  {
+    handle: text().primaryKey(),
+    bundle: text().notNull(),
+    origin: json<Origin>().notNull(),
+    created: text().notNull(),
+  },
+  (table) => [index("staged_bundles_created").on(table.created)],
+);
