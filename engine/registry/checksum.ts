@@ -33,12 +33,12 @@ export function checksumOf(subject: Checksummed, algorithm: Algorithm = "sha256"
   return `${algorithm}:${bytesToHex(hash.digest())}`;
 }
 
-/** Throws on a mismatch; returns warnings. */
-export function verifyChecksum(subject: Checksummed, expected: string): string[] {
+/** Throws unless one of the subjects matches, and then names the first one's sum. Returns warnings. */
+export function verifyChecksum(subjects: Checksummed[], expected: string): string[] {
   const { algorithm, checksum } = parseChecksum(expected);
-  const actual = checksumOf(subject, algorithm);
-  if (actual !== checksum)
-    throw new AttuneError("BAD_REQUEST", `Checksum mismatch: expected ${checksum}, got ${actual}`);
+  const actual = subjects.map((subject) => checksumOf(subject, algorithm));
+  if (!actual.includes(checksum))
+    throw new AttuneError("BAD_REQUEST", `Checksum mismatch: expected ${checksum}, got ${actual[0]}`);
   return WEAK.includes(algorithm) ? [`${algorithm} checksums can be forged; publish a sha256 one`] : [];
 }
 
