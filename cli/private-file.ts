@@ -7,10 +7,15 @@ export function writePrivateFile(path: string, text: string): void {
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
   writeFileSync(draft, text, { mode: 0o600, flush: true });
   renameSync(draft, path);
-  const directory = openSync(dirname(path), "r");
+  syncToDisk(dirname(path));
+}
+
+/** A file's bytes, or a directory's names. */
+export function syncToDisk(path: string): void {
+  const descriptor = openSync(path, "r");
   try {
-    fsyncSync(directory);
+    fsyncSync(descriptor);
   } finally {
-    closeSync(directory);
+    closeSync(descriptor);
   }
 }

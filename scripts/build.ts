@@ -1,9 +1,10 @@
 import { existsSync } from "node:fs";
-import { buildCommand, buildConsole, buildRunner, buildWorker } from "./build/targets.ts";
+import { buildCommand, buildConsole, buildEmbeddedBlobs, buildRunner, buildWorker } from "./build/targets.ts";
 
 try {
   await Promise.all([
     buildCommand(),
+    buildEmbeddedBlobs(),
     existsSync("runner-agent/main.ts") && buildRunner(),
     existsSync("web/main.tsx") && buildConsole(),
   ]);

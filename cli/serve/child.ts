@@ -1,7 +1,22 @@
 import { type ChildProcess, type SpawnOptions, spawn } from "node:child_process";
 import { messageOf } from "../../schema/errors.ts";
 
-/** A process that cannot outlive this one, however this one ends. */
+export const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/**
+ * Has a signal sent to another process when this one ends, however it ends: no handler runs on SIGKILL,
+ * but the kernel closes our pipes, and a shell waits for that. Returns the way to call it off.
+ */
+export function signalOnOurEnd(pid: number, signal: "KILL" | "CONT"): () => void {
+  const shell = spawn("/bin/sh", ["-c", `read _; kill -${signal} ${pid}`], {
+    stdio: ["pipe", "ignore", "ignore"],
+    detached: true,
+    env: {},
+  });
+  return () => void shell.kill("SIGKILL");
+}
+
+/** A process that cannot outlive this one. */
 export class Child {
   readonly process: ChildProcess;
   /** Resolves to how it ended, in words. */
@@ -14,14 +29,7 @@ export class Child {
       this.process.on("error", (error) => resolve(messageOf(error)));
       this.process.on("exit", (code, signal) => resolve(signal ? `signal ${signal}` : `exit code ${code}`));
     });
-    if (this.process.pid === undefined) return;
-    // No handler runs on SIGKILL, but the kernel closes our pipes: a shell waits for that.
-    const tether = spawn("/bin/sh", ["-c", 'read _; kill -KILL "$0"', String(this.process.pid)], {
-      stdio: ["pipe", "ignore", "ignore"],
-      detached: true,
-      env: {},
-    });
-    this.process.on("exit", () => tether.kill("SIGKILL"));
+    if (this.process.pid !== undefined) this.process.on("exit", signalOnOurEnd(this.process.pid, "KILL"));
   }
 
   /** Asks it to stop, and kills it if it has not within the time given. */

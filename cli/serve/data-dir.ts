@@ -1,7 +1,11 @@
-import { mkdirSync } from "node:fs";
+import { existsSync, globSync, mkdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { AttuneError, messageOf } from "../../schema/errors.ts";
+import { readSettings } from "./settings.ts";
+
+/** The size of a SQLite file that has no table. */
+const EMPTY_DATABASE_BYTES = 4096;
 
 export function layoutOf(root: string) {
   return {
@@ -11,30 +15,55 @@ export function layoutOf(root: string) {
     keys: join(root, "keys.json"),
     /** All that workerd stores: both databases, the bucket and the actors. */
     state: join(root, "state"),
+    /** Which process is workerd. It means something only while the lock is held. */
+    workerdProcess: join(root, "workerd.json"),
     runner: join(root, "runner"),
+    runnerConfig: join(root, "runner.yaml"),
     runnerToken: join(root, "runner-token"),
   };
 }
 
 export type DataDir = ReturnType<typeof layoutOf>;
 
+/** The one that `ATTUNE_DATA_DIR` names, which a server must have used. */
+export function existingDataDir(): DataDir {
+  const dataDir = layoutOf(readSettings(process.env).dataDir);
+  if (existsSync(dataDir.state)) return dataDir;
+  throw new AttuneError(
+    "NOT_FOUND",
+    `Found no Attune data in ${dataDir.root}. Set ATTUNE_DATA_DIR as for the server.`,
+  );
+}
+
 /**
- * Creates the directory if need be, and keeps other servers off it. The lock is SQLite's because Node has no
- * other way to the kernel's file locks, which end with their process and so are never left stale.
+ * Creates the directory if need be and locks it, unless another process has. The lock is SQLite's because Node
+ * has no other way to the kernel's file locks, which end with their process and so are never left stale.
  */
-export function lockDataDir({ root, lock }: DataDir): Disposable {
+export function tryLock({ root, lock }: DataDir): Disposable | undefined {
   try {
     mkdirSync(root, { recursive: true, mode: 0o700 });
     const database = new DatabaseSync(lock);
-    database.exec("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE");
+    database.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
     return database;
   } catch (error) {
-    if (messageOf(error).includes("database is locked")) {
-      throw new AttuneError(
-        "CONFLICT",
-        `Another Attune server is using ${root}. Stop it, or set ATTUNE_DATA_DIR.`,
-      );
-    }
+    if (messageOf(error).includes("database is locked")) return undefined;
     throw new AttuneError("BAD_REQUEST", `Cannot use ${root} as the data directory: ${messageOf(error)}`);
+  }
+}
+
+export function lock(dataDir: DataDir): Disposable {
+  const held = tryLock(dataDir);
+  if (held) return held;
+  throw new AttuneError(
+    "CONFLICT",
+    `An Attune server is already using ${dataDir.root}. Stop it, or set ATTUNE_DATA_DIR.`,
+  );
+}
+
+/** workerd leaves a file behind for each actor that has deleted its storage. Safe only while it is not running. */
+export function removeEmptyActors({ state }: DataDir): void {
+  for (const name of globSync("actors/*/*.sqlite", { cwd: state })) {
+    const path = join(state, name);
+    if (statSync(path).size <= EMPTY_DATABASE_BYTES && !existsSync(`${path}-wal`)) rmSync(path);
   }
 }

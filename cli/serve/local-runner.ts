@@ -8,7 +8,6 @@ import { Child } from "./child.ts";
 import type { DataDir } from "./data-dir.ts";
 import { packageFile } from "./installation.ts";
 
-const SECRET_VARIABLE = /^ATTUNE_.*(SECRET|KEY|KEYS|PASSWORD|TOKEN)$/;
 const RESTART_DELAY_MS = { first: 250, longest: 30_000 };
 const DRAIN_MS = 10_000;
 
@@ -17,6 +16,8 @@ interface LocalRunner {
   dataDir: DataDir;
   slots: number;
   jwtSecret: string;
+  /** The variables that hold the server's secrets. It inherits all others. */
+  withheld: string[];
 }
 
 /** Keeps a runner going until `stopping`, then lets it drain. */
@@ -40,12 +41,13 @@ export async function superviseRunner(runner: LocalRunner, stopping: AbortSignal
   }
 }
 
-function spawnRunner({ url, dataDir, slots }: LocalRunner): Child {
+function spawnRunner({ url, dataDir, slots, withheld }: LocalRunner): Child {
   const flags = { url, "token-file": dataDir.runnerToken, name: "local", slots, "state-dir": dataDir.runner };
   const args = Object.entries(flags).flatMap(([name, value]) => [`--${name}`, String(value)]);
+  if (existsSync(dataDir.runnerConfig)) args.push("--config", dataDir.runnerConfig);
   return new Child(process.execPath, [packageFile("dist/attune-runner.mjs"), "start", ...args], {
     stdio: ["ignore", "inherit", "inherit"],
-    env: Object.fromEntries(Object.entries(process.env).filter(([name]) => !SECRET_VARIABLE.test(name))),
+    env: Object.fromEntries(Object.entries(process.env).filter(([name]) => !withheld.includes(name))),
   });
 }
 

@@ -1,67 +1,72 @@
-import { once } from "node:events";
 import { AttuneError } from "../../schema/errors.ts";
 import { readConfigFile } from "./config-file.ts";
-import { layoutOf, lockDataDir } from "./data-dir.ts";
-import { readOrCreateKeys, saveKeys, secretsOf } from "./keys.ts";
+import { log } from "../../schema/log.ts";
+import { STOP_SIGNALS } from "./child.ts";
+import { type DataDir, layoutOf, lock } from "./data-dir.ts";
+import { setUpProfile } from "./first-start.ts";
+import { type Keys, readOrCreateKeys, saveKeys, secretsOf } from "./keys.ts";
 import { superviseRunner } from "./local-runner.ts";
 import { registryBindings } from "./registry-bindings.ts";
 import { readSettings } from "./settings.ts";
-import { startWorkerd } from "./workerd.ts";
-
-/** For requests under way. Streams and sockets never finish, and being cut off loses nothing. */
-const DRAIN_MS = 500;
-
-const WILDCARDS: Record<string, string> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
-const hostAndPort = (host: string, port: number) =>
-  host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
+import { Workerd } from "./workerd.ts";
 
 export async function serve({ worker }: { worker?: string }): Promise<void> {
-  const { host, port: wantedPort, runnerSlots, variables, dataDir: root } = readSettings(process.env);
+  const { host, port, runnerSlots: slots, variables, dataDir: root } = readSettings(process.env);
   const dataDir = layoutOf(root);
   const config = readConfigFile(variables.ATTUNE_CONFIG, dataDir.config);
   const registries = registryBindings(config.pack_registry, process.env);
-  using _lock = lockDataDir(dataDir);
-  const { unshown_admin_password: unshown, ...keys } = readOrCreateKeys(dataDir);
-  const secrets = secretsOf({ ...keys, unshown_admin_password: unshown }, variables);
+  using _lock = lock(dataDir);
+  const keys = readOrCreateKeys(dataDir);
+  const secrets = secretsOf(keys, variables);
 
   const stopping = new AbortController();
-  const stopRequested = once(stopping.signal, "abort");
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => stopping.abort());
+  for (const signal of STOP_SIGNALS) process.on(signal, () => stopping.abort());
 
-  const { workerd, port } = await startWorkerd({
-    address: hostAndPort(host, wantedPort),
+  const workerd = new Workerd(dataDir, {
+    host,
+    port,
     stateDir: dataDir.state,
     variables: { ...variables, ...registries.variables, ...secrets, ATTUNE_EMBEDDED: "true" },
     folders: registries.folders,
     script: worker,
   });
-  const url = `http://${hostAndPort(WILDCARDS[host] ?? host, port)}`;
   let runner: Promise<void> | undefined;
   try {
+    const url = await workerd.start();
     await requireHealth(url);
-    if (runnerSlots > 0) {
-      runner = superviseRunner(
-        { url, dataDir, slots: runnerSlots, jwtSecret: secrets.ATTUNE_JWT_SECRET },
-        stopping.signal,
-      );
-    }
-    if (unshown) {
-      if (!variables.ATTUNE_ADMIN_PASSWORD) console.log(`Log in as admin with the password ${unshown}`);
-      saveKeys(dataDir, keys);
-    }
-    console.log(`Attune is ready at ${url}`);
-    const how = await Promise.race([workerd.ended, stopRequested]);
-    if (!stopping.signal.aborted) throw new AttuneError("INTERNAL_SERVER_ERROR", `workerd ended (${how})`);
+    const withheld = ["ATTUNE_API_TOKEN", ...Object.keys({ ...secrets, ...registries.variables })];
+    const jwtSecret = secrets.ATTUNE_JWT_SECRET;
+    if (slots > 0) runner = superviseRunner({ url, dataDir, slots, jwtSecret, withheld }, stopping.signal);
+    await announce(url, dataDir, keys, variables.ATTUNE_ADMIN_PASSWORD);
+    await workerd.keepRunning(stopping.signal);
+    log("info", "Stopping");
   } finally {
+    // The runner first, so that it can still report what it finishes.
     stopping.abort();
     await runner;
-    await workerd.stop(DRAIN_MS);
+    await workerd.stop();
   }
 }
 
 /** The first request also makes the Worker migrate its databases and load the core pack. */
 async function requireHealth(url: string): Promise<void> {
-  const response = await fetch(`${url}/health/ready`, { headers: { connection: "close" } });
+  const response = await fetch(`${url}/health/ready`);
   const body = await response.text();
-  if (!response.ok) throw new AttuneError("UNAVAILABLE", `The server cannot start: ${body}`);
+  if (response.ok) return;
+  const reason = body.startsWith("{") ? JSON.parse(body).error : body;
+  throw new AttuneError("UNAVAILABLE", `The server cannot start: ${reason}`);
+}
+
+async function announce(url: string, dataDir: DataDir, keys: Keys, chosenPassword?: string): Promise<void> {
+  const { unshown_admin_password: generated, ...lasting } = keys;
+  const lines = [`Attune is ready at ${url}`, `  data:     ${dataDir.root}`];
+  if (generated) {
+    const isLoggedIn = await setUpProfile(url, chosenPassword ?? generated);
+    lines.push(
+      `  login:    admin${isLoggedIn ? " (the attune command is logged in)" : ""}`,
+      `  password: ${chosenPassword ? "as in ATTUNE_ADMIN_PASSWORD" : `${generated} (shown only this once)`}`,
+    );
+  }
+  console.log(lines.join("\n"));
+  if (generated) saveKeys(dataDir, lasting);
 }

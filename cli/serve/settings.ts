@@ -9,6 +9,7 @@ function wholeNumber(min: number, max: number) {
 }
 
 const oneOf = (...choices: string[]) => z.enum(choices, `must be one of ${choices.join(", ")}`);
+const Key = z.string().min(32, "must have at least 32 characters");
 const isRange = (text: string) => ipaddr.isValid(text) || ipaddr.isValidCIDR(text);
 
 /** The Worker and the runner read most of these themselves; checked here, a mistake stops the start. */
@@ -27,6 +28,8 @@ const Variables = z.object({
     .string()
     .regex(/^.{8,128}$/s, "must have 8 to 128 characters")
     .optional(),
+  ATTUNE_JWT_SECRET: Key.optional(),
+  ATTUNE_ENCRYPTION_KEY: Key.optional(),
   ATTUNE_ALLOW_REGISTRATION: oneOf("true", "false").optional(),
   ATTUNE_TRUSTED_PROXIES: z
     .string()

@@ -2,19 +2,8 @@ import { mkdirSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { type Config, type Service, SharedBindings, serializeConfig, type Worker_Binding } from "miniflare";
-import { parse } from "smol-toml";
-import { z } from "zod";
 import { packageFile } from "./installation.ts";
-
-const WranglerConfig = z.object({
-  name: z.string(),
-  main: z.string(),
-  compatibility_date: z.string(),
-  compatibility_flags: z.array(z.string()).default([]),
-  d1_databases: z.array(z.object({ binding: z.string(), database_name: z.string() })),
-  r2_buckets: z.array(z.object({ binding: z.string(), bucket_name: z.string() })),
-  durable_objects: z.object({ bindings: z.array(z.object({ name: z.string(), class_name: z.string() })) }),
-});
+import { readWranglerConfig, type WranglerConfig } from "./wrangler-config.ts";
 
 export interface WorkerSetup {
   /** `host:port`. */
@@ -42,7 +31,7 @@ export const workerdBinary: string = createRequire(miniflareMain)("workerd").def
  * Worker's bindings, and lets a client state its own address. Here workerd has one socket, straight to our Worker.
  */
 export function workerdConfig({ address, stateDir, variables, folders = {}, script }: WorkerSetup): Buffer {
-  const wrangler = WranglerConfig.parse(parse(readFileSync(packageFile("wrangler.toml"), "utf8")));
+  const wrangler = readWranglerConfig();
   const worker: Service = {
     name: wrangler.name,
     worker: {
@@ -62,14 +51,17 @@ export function workerdConfig({ address, stateDir, variables, folders = {}, scri
       durableObjectStorage: { localDisk: "actors:disk" },
     },
   };
+  // Behind a TLS proxy, the URLs that the Worker hands out must say https.
+  const options = variables.ATTUNE_TRUSTED_PROXIES ? { forwardedProtoHeader: "X-Forwarded-Proto" } : {};
   const config: Config = {
-    sockets: [{ name: "http", address, http: {}, service: { name: wrangler.name } }],
+    sockets: [{ name: "http", address, http: options, service: { name: wrangler.name } }],
     services: [
       worker,
       disk(stateDir, "actors"),
       ...Object.entries(folders).map(([name, path]) => ({ name, disk: { path, allowDotfiles: true } })),
       ...simulator(stateDir, "d1"),
       ...simulator(stateDir, "r2"),
+      blobStore(wrangler),
       // A self-hosted pack registry is often on a private network, which workerd would refuse by default.
       { name: "internet", network: { allow: ["public", "private"], tlsOptions: { trustBrowserCas: true } } },
     ],
@@ -85,7 +77,7 @@ export function workerdConfig({ address, stateDir, variables, folders = {}, scri
   return serializeConfig(config);
 }
 
-function resourceBindings(wrangler: z.infer<typeof WranglerConfig>): Worker_Binding[] {
+function resourceBindings(wrangler: WranglerConfig): Worker_Binding[] {
   const resource = (kind: keyof typeof SIMULATORS, name: string) => ({
     name: kind,
     props: { json: JSON.stringify({ [SharedBindings.TEXT_NAMESPACE]: name }) },
@@ -131,13 +123,28 @@ function simulator(stateDir: string, kind: keyof typeof SIMULATORS): Service[] {
       name: namespace.serviceName,
       worker: {
         ...code(object, ["nodejs_compat", "experimental"]),
-        bindings: [{ name: SharedBindings.MAYBE_SERVICE_BLOBS, service: { name: `${kind}:disk` } }],
+        bindings: [{ name: SharedBindings.MAYBE_SERVICE_BLOBS, service: { name: "blobs" } }],
         durableObjectNamespaces: [{ className, uniqueKey: `miniflare-${className}`, preventEviction: true }],
         durableObjectStorage: { localDisk: `${kind}:disk` },
       },
     },
     disk(stateDir, kind),
   ];
+}
+
+function blobStore({ compatibility_date: compatibilityDate }: WranglerConfig): Service {
+  return {
+    name: "blobs",
+    worker: {
+      modules: [{ name: "index.js", esModule: readFileSync(packageFile("dist/embedded-blobs.js"), "utf8") }],
+      compatibilityDate,
+      bindings: [{ name: "BLOBS", durableObjectNamespace: { className: "Blobs" } }],
+      durableObjectNamespaces: [
+        { className: "Blobs", uniqueKey: "blobs", enableSql: true, preventEviction: true },
+      ],
+      durableObjectStorage: { localDisk: "r2:disk" },
+    },
+  };
 }
 
 function disk(stateDir: string, name: string): Service {

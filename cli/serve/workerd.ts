@@ -4,29 +4,79 @@ import { Readable } from "node:stream";
 import { AttuneError } from "../../schema/errors.ts";
 import { log } from "../../schema/log.ts";
 import { Child } from "./child.ts";
+import { type DataDir, removeEmptyActors } from "./data-dir.ts";
+import { recordWorkerd } from "./snapshot.ts";
 import { type WorkerSetup, workerdBinary, workerdConfig } from "./workerd-config.ts";
+
+/** For requests under way. Streams and sockets never finish, and being cut off loses nothing. */
+const DRAIN_MS = 500;
+const CRASH_LIMIT = { count: 5, withinMs: 60_000 };
 
 const BIND_FAULTS: [RegExp, string][] = [
   [/already in use/i, "the port is in use. Stop what is using it, or set ATTUNE_PORT."],
   [/bind.*permission denied/i, "this user may not open that port. Set ATTUNE_PORT to 1024 or more."],
-  [
-    /cannot assign requested address|DNS lookup failed|lookup address/i,
-    "this machine has no such address. Check ATTUNE_HOST.",
-  ],
+  [/cannot assign requested address|lookup/i, "this machine has no such address. Check ATTUNE_HOST."],
 ];
 
-/** Resolves once workerd listens. */
-export async function startWorkerd(setup: WorkerSetup): Promise<{ workerd: Child; port: number }> {
-  const config = workerdConfig(setup);
-  const workerd = new Child(workerdBinary, ["serve", "--binary", "--experimental", "--control-fd=3", "-"], {
-    stdio: ["pipe", "inherit", "pipe", "pipe"],
-    // Nothing else is inherited: some variables make workerd join a cluster or export traces.
-    env: { TZ: "UTC", SSL_CERT_FILE: process.env.SSL_CERT_FILE, SSL_CERT_DIR: process.env.SSL_CERT_DIR },
-  });
+const LOOPBACK_FOR: Record<string, string> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
+
+const hostAndPort = (host: string, port: number) => `${host.includes(":") ? `[${host}]` : host}:${port}`;
+
+type Setup = Omit<WorkerSetup, "address"> & { host: string; port: number };
+
+/** The process that runs the Worker and listens on the public port. */
+export class Workerd {
+  readonly #dataDir: DataDir;
+  readonly #setup: Setup;
+  #child: Child | undefined;
+
+  constructor(dataDir: DataDir, setup: Setup) {
+    this.#dataDir = dataDir;
+    this.#setup = setup;
+  }
+
+  /** Resolves, once it listens, to the URL at which this machine reaches it. */
+  async start(): Promise<string> {
+    const { host } = this.#setup;
+    const address = hostAndPort(host, this.#setup.port);
+    const config = workerdConfig({ ...this.#setup, address });
+    removeEmptyActors(this.#dataDir);
+    this.#child = new Child(workerdBinary, ["serve", "--binary", "--experimental", "--control-fd=3", "-"], {
+      stdio: ["pipe", "inherit", "pipe", "pipe"],
+      // Nothing else is inherited: some variables make workerd join a cluster or export traces.
+      env: { TZ: "UTC", SSL_CERT_FILE: process.env.SSL_CERT_FILE, SSL_CERT_DIR: process.env.SSL_CERT_DIR },
+    });
+    recordWorkerd(this.#dataDir, this.#child.process.pid);
+    this.#setup.port = await configure(this.#child, config, address);
+    return `http://${hostAndPort(LOOPBACK_FOR[host] ?? host, this.#setup.port)}`;
+  }
+
+  /** Starts it again whenever it dies, so that running actions can carry on, and gives up on a crash loop. */
+  async keepRunning(stopping: AbortSignal): Promise<void> {
+    const stopRequested = once(stopping, "abort");
+    let crashes: number[] = [];
+    while (!stopping.aborted) {
+      const how = await Promise.race([this.#child?.ended, stopRequested]);
+      if (stopping.aborted) return;
+      crashes = [...crashes, Date.now()].filter((time) => time > Date.now() - CRASH_LIMIT.withinMs);
+      if (crashes.length >= CRASH_LIMIT.count) {
+        throw new AttuneError("INTERNAL_SERVER_ERROR", `workerd keeps ending, the last time with ${how}`);
+      }
+      log("error", "workerd ended and will be started again", { how });
+      await this.start();
+    }
+  }
+
+  async stop(): Promise<void> {
+    await this.#child?.stop(DRAIN_MS);
+  }
+}
+
+/** Hands over the config, by pipe since it holds the secrets, and resolves to the port. */
+async function configure(workerd: Child, config: Buffer, address: string): Promise<number> {
   const [stdin, , stderr, control] = workerd.process.stdio;
-  if (!stdin || !stderr || !(control instanceof Readable))
-    throw new Error("workerd was started without its pipes");
-  // The config holds the secrets, so it goes by pipe. If the pipe breaks, workerd's own words say why.
+  if (!stdin || !stderr || !(control instanceof Readable)) throw new Error("workerd has no pipes");
+  // If the pipe breaks, workerd's own words say why.
   stdin.on("error", () => {}).end(config);
 
   const early: string[] = [];
@@ -35,10 +85,10 @@ export async function startWorkerd(setup: WorkerSetup): Promise<{ workerd: Child
     once(createInterface(control), "line"),
     once(errors, "close").then(() => undefined),
   ]);
-  if (!listening) throw startFailure(setup.address, early.join("\n") || (await workerd.ended));
+  if (!listening) throw startFailure(address, early.join("\n") || (await workerd.ended));
   errors.removeAllListeners("line").on("line", relay);
   early.forEach(relay);
-  return { workerd, port: JSON.parse(listening[0]).port };
+  return JSON.parse(listening[0]).port;
 }
 
 /** The Worker's lines are JSON already; workerd's own are not. */

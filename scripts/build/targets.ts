@@ -12,6 +12,12 @@ const FOR_NODE = {
   },
 } satisfies BuildOptions;
 
+const FOR_WORKERD = {
+  target: "esnext",
+  conditions: ["workerd", "worker"],
+  external: ["cloudflare:*", "node:*"],
+} satisfies BuildOptions;
+
 /** Split, so that a command loads only the code that it runs. */
 export function buildCommand(): Promise<void> {
   return bundle({
@@ -45,6 +51,16 @@ export function buildConsole(): Promise<void> {
   });
 }
 
+export function buildEmbeddedBlobs(): Promise<void> {
+  return bundle({
+    options: {
+      ...FOR_WORKERD,
+      entryPoints: ["workers/embedded-blobs.ts"],
+      outfile: "dist/embedded-blobs.js",
+    },
+  });
+}
+
 interface WorkerBuild {
   outfile?: string;
   /** From a module's path to the path of the one to build in its place, both from the project's root. */
@@ -55,11 +71,9 @@ interface WorkerBuild {
 export async function buildWorker({ outfile = "dist/worker/index.js", replace = {} }: WorkerBuild = {}) {
   await bundle({
     options: {
+      ...FOR_WORKERD,
       entryPoints: ["workers/index.ts"],
       outfile,
-      target: "esnext",
-      conditions: ["workerd", "worker"],
-      external: ["cloudflare:*", "node:*"],
       plugins: [embeddedModule, ...Object.entries(replace).map(replacement)],
     },
     alsoReads: [...Object.values(EMBEDDED_SOURCES), ...Object.values(replace)],

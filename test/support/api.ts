@@ -11,7 +11,7 @@ async function replyOf(response: Response) {
 
 export type Reply = Awaited<ReturnType<typeof replyOf>>;
 
-const UNVERSIONED = /^\/(api|auth|health|metrics|ws|docs|api-spec)([/?]|$)/;
+const UNVERSIONED = /^\/(api|auth|health|metrics|ws|docs|api-spec|runner)([/?]|$)/;
 
 /**
  * Paths are under `/api/v1` unless the API has them at the top (`/auth`, `/health`...); a whole URL is used as it is.

@@ -1,0 +1,118 @@
+import {
+  constants,
+  copyFileSync,
+  existsSync,
+  globSync,
+  mkdirSync,
+  readFileSync,
+  readlinkSync,
+  rmSync,
+  statSync,
+} from "node:fs";
+import { hostname } from "node:os";
+import { dirname, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { AttuneError } from "../../schema/errors.ts";
+import { writePrivateFile } from "../private-file.ts";
+import { signalOnOurEnd } from "./child.ts";
+import { type DataDir, tryLock } from "./data-dir.ts";
+
+/** File times are coarse: two writes closer together than this may leave the same one. */
+const SETTLED_MS = 2_000;
+/** For a write that was under way when the signal was sent. */
+const STOP_DELAY_MS = 20;
+const MOST_PASSES = 5;
+
+/** A process id means the same only on one host and in one container. */
+function processScope(): string {
+  return `${hostname()} ${existsSync("/proc/self/ns/pid") ? readlinkSync("/proc/self/ns/pid") : ""}`;
+}
+
+export function recordWorkerd(dataDir: DataDir, pid: number | undefined): void {
+  writePrivateFile(dataDir.workerdProcess, JSON.stringify({ pid, scope: processScope() }));
+}
+
+/**
+ * Copies the server's state as it was at one instant, and resolves to how long that held the server up.
+ * Each actor has a database of its own and they must agree on what mail has passed between them, so no
+ * database's own backup would do. The copy is what a crash at that instant would have left.
+ */
+export async function snapshot(dataDir: DataDir, target: string): Promise<number> {
+  const mirror = new Mirror(dataDir.state, target);
+  using whileStopped = tryLock(dataDir);
+  if (whileStopped) {
+    mirror.update();
+    return 0;
+  }
+  const pid = workerdOf(dataDir);
+  mirror.update({ writtenBefore: Date.now() - SETTLED_MS });
+
+  const pausedAt = Date.now();
+  const callOff = signalOnOurEnd(pid, "CONT");
+  try {
+    process.kill(pid, "SIGSTOP");
+    await sleep(STOP_DELAY_MS);
+    for (let pass = 0; pass < MOST_PASSES; pass++) {
+      if (!mirror.update()) return Date.now() - pausedAt;
+    }
+    throw new AttuneError("CONFLICT", "The data kept changing while the server was paused. Try again.");
+  } finally {
+    callOff();
+    process.kill(pid, "SIGCONT");
+  }
+}
+
+function workerdOf(dataDir: DataDir): number {
+  const { pid, scope } = JSON.parse(readFileSync(dataDir.workerdProcess, "utf8"));
+  if (scope === processScope()) return pid;
+  throw new AttuneError(
+    "CONFLICT",
+    "The server is running on another host or in another container. Run the backup there.",
+  );
+}
+
+class Mirror {
+  readonly #source: string;
+  readonly #target: string;
+  /** The size and time that each file had just before it was copied. */
+  readonly #copied = new Map<string, string>();
+
+  constructor(source: string, target: string) {
+    this.#source = source;
+    this.#target = target;
+  }
+
+  /** Returns whether anything had changed. */
+  update({ writtenBefore = Number.POSITIVE_INFINITY } = {}): boolean {
+    const gone = new Set(this.#copied.keys());
+    let hasChanged = false;
+    // SQLite rebuilds its shared-memory files.
+    for (const name of globSync("**", { cwd: this.#source }).filter((name) => !name.endsWith("-shm"))) {
+      const stat = statSync(join(this.#source, name), { throwIfNoEntry: false });
+      if (!stat?.isFile() || stat.mtimeMs > writtenBefore) continue;
+      gone.delete(name);
+      const version = `${stat.size} ${stat.mtimeMs}`;
+      if (this.#copied.get(name) === version) continue;
+      hasChanged = true;
+      if (this.#copy(name)) this.#copied.set(name, version);
+    }
+    for (const name of gone) {
+      rmSync(join(this.#target, name));
+      this.#copied.delete(name);
+    }
+    return hasChanged || gone.size > 0;
+  }
+
+  #copy(name: string): boolean {
+    const [from, to] = [join(this.#source, name), join(this.#target, name)];
+    mkdirSync(dirname(to), { recursive: true });
+    try {
+      copyFileSync(from, to, constants.COPYFILE_FICLONE);
+      return true;
+    } catch (error) {
+      // An actor that goes idle removes its write-ahead log.
+      if (existsSync(from)) throw error;
+      return false;
+    }
+  }
+}
