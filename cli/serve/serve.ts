@@ -1,7 +1,7 @@
 import { AttuneError } from "../../schema/errors.ts";
-import { readConfigFile } from "./config-file.ts";
 import { log } from "../../schema/log.ts";
 import { STOP_SIGNALS } from "./child.ts";
+import { readConfigFile } from "./config-file.ts";
 import { type DataDir, layoutOf, lock } from "./data-dir.ts";
 import { setUpProfile } from "./first-start.ts";
 import { type Keys, readOrCreateKeys, saveKeys, secretsOf } from "./keys.ts";

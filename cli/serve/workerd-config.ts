@@ -51,10 +51,8 @@ export function workerdConfig({ address, stateDir, variables, folders = {}, scri
       durableObjectStorage: { localDisk: "actors:disk" },
     },
   };
-  // Behind a TLS proxy, the URLs that the Worker hands out must say https.
-  const options = variables.ATTUNE_TRUSTED_PROXIES ? { forwardedProtoHeader: "X-Forwarded-Proto" } : {};
   const config: Config = {
-    sockets: [{ name: "http", address, http: options, service: { name: wrangler.name } }],
+    sockets: [{ name: "http", address, http: {}, service: { name: wrangler.name } }],
     services: [
       worker,
       disk(stateDir, "actors"),
