@@ -1,4 +1,4 @@
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { compileConditions, conditionKeys, matchConditions } from "../../engine/conditions/conditions.ts";
 import { compileFilters, unknownFilterKeys } from "../../engine/conditions/filters.ts";
