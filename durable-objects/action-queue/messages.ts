@@ -37,6 +37,7 @@ export type QueueMessage =
   | { type: "execution.request"; request: ExecutionRequest }
   | { type: "execution.cancel"; execution: number }
   | { type: "job.waiting"; job: JobId; reason: string | null }
+  | { type: "job.recalled"; job: JobId }
   | { type: "job.started"; job: JobId; worker: number; startedAt: string }
   /** Also for a job cancelled before any runner had it, with no worker. */
   | { type: "job.finished"; job: JobId; worker: number | null; outcome: JobOutcome }

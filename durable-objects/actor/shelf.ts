@@ -21,6 +21,10 @@ export class Shelf<Document> {
     );
   }
 
+  get isEmpty(): boolean {
+    return this.#storage.first(`SELECT 1 FROM ${this.#table} LIMIT 1`) === undefined;
+  }
+
   get(key: number): Document | undefined {
     const text = this.text(key);
     return text === undefined ? undefined : JSON.parse(text);

@@ -3,8 +3,8 @@
  * Users' data is JSON text, moved to R2 when large. Every index entry is a billed row: add none lightly.
  */
 import { sql } from "drizzle-orm";
-import { index, integer, type SQLiteColumn, sqliteTable, text } from "drizzle-orm/sqlite-core";
-import type { ExecutionStatus, InquiryStatus, Labels, WorkflowTask } from "../definitions.ts";
+import { index, integer, primaryKey, type SQLiteColumn, sqliteTable, text } from "drizzle-orm/sqlite-core";
+import type { ExecutionStatus, FinalStatus, InquiryStatus, Labels, WorkflowTask } from "../definitions.ts";
 import { flag, json, timestamps } from "./columns.ts";
 
 const record = () => ({ id: integer().primaryKey(), version: integer().notNull(), ...timestamps() });
@@ -128,6 +128,20 @@ export const executions = sqliteTable(
     index("executions_rule").on(table.rule_ref, table.created).where(whereSet(table.rule_ref)),
     index("executions_parent").on(table.parent, table.created).where(whereSet(table.parent)),
   ],
+);
+
+/** Finished executions by the hour they were created in, so that statistics need not scan them. */
+export const executionCounts = sqliteTable(
+  "execution_counts",
+  {
+    /** Such as `2027-01-31T09`. */
+    hour: text().notNull(),
+    action_ref: text().notNull(),
+    pack_ref: text().notNull(),
+    status: text().$type<FinalStatus>().notNull(),
+    count: integer().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.hour, table.action_ref, table.status] })],
 );
 
 export const inquiries = sqliteTable(

@@ -1,4 +1,5 @@
 import { getTableColumns, getTableName } from "drizzle-orm";
+import { isFinal } from "../../schema/definitions.ts";
 import { HISTORY_TABLES, type HistoryEntry, type RecordKind } from "../../schema/tables/history.ts";
 import type { StoreEnv } from "../env.ts";
 import { moveLargeFieldsOut } from "./large-fields.ts";
@@ -20,9 +21,23 @@ function upsertFor(kind: RecordKind): { columns: string[]; sql: string } {
   return { columns, sql };
 }
 
+/** Runs before the upsert, and so can tell an ending that is new from one that is repeated. */
+const COUNT_ENDINGS = `INSERT INTO execution_counts (hour, action_ref, pack_ref, status, count)
+  SELECT substr(value ->> 2, 1, 13), value ->> 3, value ->> 4, value ->> 5, count(*) FROM json_each(?) AS ending
+  WHERE NOT EXISTS (SELECT 1 FROM executions WHERE id = ending.value ->> 0 AND version >= ending.value ->> 1)
+  GROUP BY 1, 2, 4
+  ON CONFLICT DO UPDATE SET count = count + excluded.count`;
+
+function countEndings(env: StoreEnv, entries: HistoryEntry[]): D1PreparedStatement[] {
+  const endings = entries
+    .flatMap((entry) => (entry.kind === "execution" && isFinal(entry.record.status) ? [entry.record] : []))
+    .map(({ id, version, created, action_ref, pack_ref, status }) => [id, version, created, action_ref, pack_ref, status]);
+  return endings.length === 0 ? [] : [env.HISTORY.prepare(COUNT_ENDINGS).bind(JSON.stringify(endings))];
+}
+
 /** Upserts the latest version of each record, all in one D1 batch. Safe to repeat. */
 export async function writeHistory(env: StoreEnv, entries: HistoryEntry[]): Promise<void> {
-  const statements: D1PreparedStatement[] = [];
+  const statements = countEndings(env, entries);
   for (const [kind, ofKind] of Map.groupBy(entries, (entry) => entry.kind)) {
     const { columns, sql } = upsertFor(kind);
     const latest = new Map(ofKind.map(({ record }) => [record.id, record]));

@@ -97,6 +97,15 @@ CREATE TABLE `events` (
 CREATE INDEX `events_created` ON `events` (`created`);--> statement-breakpoint
 CREATE INDEX `events_trigger` ON `events` (`trigger_ref`,`created`);--> statement-breakpoint
 CREATE INDEX `events_rule` ON `events` (`rule_ref`,`created`) WHERE "events"."rule_ref" is not null;--> statement-breakpoint
+CREATE TABLE `execution_counts` (
+	`hour` text NOT NULL,
+	`action_ref` text NOT NULL,
+	`pack_ref` text NOT NULL,
+	`status` text NOT NULL,
+	`count` integer NOT NULL,
+	PRIMARY KEY(`hour`, `action_ref`, `status`)
+);
+--> statement-breakpoint
 CREATE TABLE `executions` (
 	`id` integer PRIMARY KEY NOT NULL,
 	`version` integer NOT NULL,

@@ -1,0 +1,115 @@
+import { type ExecutionStatus, isFinal } from "../../schema/definitions.ts";
+import type { Vault } from "../../store/vault.ts";
+import type { Outbox } from "../actor/outbox.ts";
+import { Shelf } from "../actor/shelf.ts";
+import type { ActorStorage } from "../actor/storage.ts";
+import { RateWindows } from "../limiter/rate-windows.ts";
+import { Admission, type Standing } from "./admission.ts";
+import type { Plan } from "./plan.ts";
+import type { Run } from "./run.ts";
+
+/** A queue's unfinished executions. However often a commit changes one, it is written and recorded once. */
+export class Runs {
+  readonly rateWindows: RateWindows;
+  readonly #shelf: Shelf<Run>;
+  readonly #outbox: Outbox;
+  readonly #changed = new Map<number, Run>();
+  /** The stored status of each run read in this commit. */
+  readonly #storedStatus = new Map<number, ExecutionStatus>();
+  #basis: { plan: Plan; vault: Vault; policies: string } | undefined;
+  #admission: Admission | undefined;
+
+  constructor(storage: ActorStorage, outbox: Outbox) {
+    this.#shelf = new Shelf(storage, "runs");
+    this.#outbox = outbox;
+    this.rateWindows = new RateWindows(storage);
+  }
+
+  get hasPlan(): boolean {
+    return this.#basis !== undefined;
+  }
+
+  get isEmpty(): boolean {
+    return this.#shelf.isEmpty;
+  }
+
+  get plan(): Plan {
+    if (!this.#basis) throw new Error("The queue's plan is not loaded");
+    return this.#basis.plan;
+  }
+
+  /** Changes whenever a policy that covers the action does. */
+  get policies(): string | undefined {
+    return this.#basis?.policies;
+  }
+
+  follow(plan: Plan, vault: Vault): void {
+    if (plan === this.#basis?.plan) return;
+    const policies = [...plan.ownPolicies, ...plan.widerPolicies]
+      .map(({ id, updated }) => `${id}@${updated}`)
+      .join();
+    if (policies !== this.#basis?.policies) this.#admission = undefined;
+    this.#basis = { plan, vault, policies };
+  }
+
+  get admission(): Admission {
+    this.#admission ??= this.#rebuildAdmission();
+    return this.#admission;
+  }
+
+  /** For reading outside a commit. */
+  peek(id: number): Run | undefined {
+    return this.#shelf.get(id);
+  }
+
+  /** Inside a commit. Undefined once the run has finished. */
+  get(id: number): Run | undefined {
+    const changed = this.#changed.get(id);
+    if (changed) return isFinal(changed.record.status) ? undefined : changed;
+    const run = this.#shelf.get(id);
+    if (run) this.#storedStatus.set(id, run.record.status);
+    return run;
+  }
+
+  changed(run: Run): void {
+    const { id, status } = run.record;
+    this.#changed.set(id, run);
+    if (isFinal(status)) this.admission.drop(id);
+    else this.admission.track(id, this.admission.standingOf(run));
+  }
+
+  /** Ends a commit. `explain` says why a run that is still waiting does so. */
+  save(explain: (run: Run) => string | null): void {
+    const now = new Date().toISOString();
+    for (const [id, run] of this.#changed) {
+      const { record } = run;
+      const oldStatus = this.#storedStatus.get(id);
+      record.version++;
+      record.updated = now;
+      record.waiting_reason = explain(run);
+      this.#outbox.record({ kind: "execution", record }, oldStatus);
+      if (isFinal(record.status)) this.#shelf.delete(id);
+      else this.#shelf.put(id, run, JSON.stringify(this.admission.standingOf(run)));
+    }
+    this.#changed.clear();
+    this.#storedStatus.clear();
+  }
+
+  forget(): void {
+    this.#changed.clear();
+    this.#storedStatus.clear();
+    this.#admission = undefined;
+  }
+
+  #rebuildAdmission(): Admission {
+    if (!this.#basis) throw new Error("The queue's plan is not loaded");
+    const admission = new Admission(this.#basis.plan, this.#basis.vault);
+    this.rateWindows.restore(admission.line);
+    for (const [id, tag] of this.#shelf.tags()) {
+      const standing: Standing = JSON.parse(tag);
+      const outdated = standing[1] === admission.shape ? undefined : this.#shelf.get(id);
+      admission.track(id, outdated ? admission.standingOf(outdated) : standing);
+    }
+    return admission;
+  }
+}

@@ -1,0 +1,6 @@
+import { listRoutes } from "./list.ts";
+import { queueRoutes } from "./queues.ts";
+import { runRoutes } from "./run.ts";
+import { statisticsRoutes } from "./statistics.ts";
+
+export const executionRoutes = [...runRoutes, ...listRoutes, ...statisticsRoutes, ...queueRoutes];
