@@ -5,8 +5,22 @@ import type { StoreEnv } from "./env.ts";
 export type Claims =
   | { token_type: "access"; identity: number; integration_token?: number }
   | { token_type: "refresh"; identity: number; generation: number; integration_token?: number }
-  | { token_type: "execution"; execution: number; attempt: number; action_ref: string; pack_ref: string; pool: string }
-  | { token_type: "sensor"; sensor: number; sensor_ref: string; pack_ref: string; pool: string; placement: string }
+  | {
+      token_type: "execution";
+      execution: number;
+      attempt: number;
+      action_ref: string;
+      pack_ref: string;
+      pool: string;
+    }
+  | {
+      token_type: "sensor";
+      sensor: number;
+      sensor_ref: string;
+      pack_ref: string;
+      pool: string;
+      placement: string;
+    }
   | { token_type: "worker"; worker_token: number; pool: string };
 
 const ALGORITHM = "HS256";
@@ -18,7 +32,10 @@ async function signingKey({ ATTUNE_JWT_SECRET: secret }: StoreEnv): Promise<Cryp
   const bytes = new TextEncoder().encode(secret);
   const key =
     signingKeys.get(secret) ??
-    (await crypto.subtle.importKey("raw", bytes, { name: "HMAC", hash: "SHA-256" }, false, ["sign", "verify"]));
+    (await crypto.subtle.importKey("raw", bytes, { name: "HMAC", hash: "SHA-256" }, false, [
+      "sign",
+      "verify",
+    ]));
   signingKeys.set(secret, key);
   return key;
 }

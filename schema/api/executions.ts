@@ -40,7 +40,15 @@ export const StartedExecution = Execution.extend({ data: Execution, message: z.s
 export const ExecuteBody = z.object({
   action_ref: Ref,
   parameters: AnyObject.optional(),
-  env_vars: z.record(z.string(), z.string().max(32_768).regex(/^[^\0]*$/, "must not hold a NUL")).optional(),
+  env_vars: z
+    .record(
+      z.string(),
+      z
+        .string()
+        .max(32_768)
+        .regex(/^[^\0]*$/, "must not hold a NUL"),
+    )
+    .optional(),
   timeout_seconds: z.int().min(1).max(31_536_000).optional(),
   worker_selector: Labels.optional(),
   permission_set_refs: z.array(Ref).max(100).optional(),
@@ -54,7 +62,9 @@ export const WaitQuery = z.object({
     .number("must be a number of seconds")
     .min(0)
     .optional()
-    .describe(`Holds the reply up to this many seconds (at most ${LONGEST_WAIT_SECONDS}) for a final status.`),
+    .describe(
+      `Holds the reply up to this many seconds (at most ${LONGEST_WAIT_SECONDS}) for a final status.`,
+    ),
 });
 
 export const StatusFilter = z.preprocess((status) => {

@@ -1,6 +1,17 @@
 import { z } from "zod";
 import { InquiryStatus } from "../definitions.ts";
-import { AnyJson, AnyObject, clearable, HistoryQuery, List, Pagination, QueryInt, Time, TimeInput, Timestamps } from "./common.ts";
+import {
+  AnyJson,
+  AnyObject,
+  clearable,
+  HistoryQuery,
+  List,
+  Pagination,
+  QueryInt,
+  Time,
+  TimeInput,
+  Timestamps,
+} from "./common.ts";
 
 const shared = {
   id: z.int(),
@@ -15,7 +26,9 @@ const shared = {
   ...Timestamps,
 };
 
-export const Inquiry = z.object({ ...shared, response_schema: AnyObject.nullable(), response: AnyJson }).meta({ id: "Inquiry" });
+export const Inquiry = z
+  .object({ ...shared, response_schema: AnyObject.nullable(), response: AnyJson })
+  .meta({ id: "Inquiry" });
 export type Inquiry = z.infer<typeof Inquiry>;
 
 export const InquiryRow = z.object({ ...shared, has_response: z.boolean() }).meta({ id: "InquiryRow" });
@@ -23,7 +36,10 @@ export type InquiryRow = z.infer<typeof InquiryRow>;
 
 export const InquiryList = List(InquiryRow).extend({ meta: Pagination });
 
-export const InquiryStatusInput = z.preprocess((status) => (status === "cancelled" ? "canceled" : status), InquiryStatus);
+export const InquiryStatusInput = z.preprocess(
+  (status) => (status === "cancelled" ? "canceled" : status),
+  InquiryStatus,
+);
 
 export const InquiryQuery = HistoryQuery.extend({
   status: InquiryStatusInput.optional(),

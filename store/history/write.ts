@@ -31,7 +31,14 @@ const COUNT_ENDINGS = `INSERT INTO execution_counts (hour, action_ref, pack_ref,
 function countEndings(env: StoreEnv, entries: HistoryEntry[]): D1PreparedStatement[] {
   const endings = entries
     .flatMap((entry) => (entry.kind === "execution" && isFinal(entry.record.status) ? [entry.record] : []))
-    .map(({ id, version, created, action_ref, pack_ref, status }) => [id, version, created, action_ref, pack_ref, status]);
+    .map(({ id, version, created, action_ref, pack_ref, status }) => [
+      id,
+      version,
+      created,
+      action_ref,
+      pack_ref,
+      status,
+    ]);
   return endings.length === 0 ? [] : [env.HISTORY.prepare(COUNT_ENDINGS).bind(JSON.stringify(endings))];
 }
 

@@ -13,17 +13,38 @@ beforeAll(async () => {
 describe("executing", () => {
   test("defaults and keys fill what is unset, and a secret is redacted but arrives", async () => {
     await action("x.greet", 'echo "$name $count ${#token}"', {
-      param_schema: { name: { type: "string", default: "world" }, count: { type: "integer", default: 2 }, token: { type: "string" } },
+      param_schema: {
+        name: { type: "string", default: "world" },
+        count: { type: "integer", default: 2 },
+        token: { type: "string" },
+      },
     });
-    await created("/keys", { ref: "x.token", name: "token", value: "s3cret-value", encrypted: true, owner_type: "pack", owner_pack_ref: "x" });
-    const reply = await server.api.post("/executions/execute?wait=60", { action_ref: "x.greet", parameters: { name: null } });
+    await created("/keys", {
+      ref: "x.token",
+      name: "token",
+      value: "s3cret-value",
+      encrypted: true,
+      owner_type: "pack",
+      owner_pack_ref: "x",
+    });
+    const reply = await server.api.post("/executions/execute?wait=60", {
+      action_ref: "x.greet",
+      parameters: { name: null },
+    });
     expect(reply.status).toBe(201);
     expect(reply.body.id).toBe(reply.data.id);
-    expect(reply.data.config).toEqual({ name: "world", count: 2, token: { $attune_secret: true, redacted: true } });
+    expect(reply.data.config).toEqual({
+      name: "world",
+      count: 2,
+      token: { $attune_secret: true, redacted: true },
+    });
     expect(reply.data.result.stdout).toBe("world 2 12\n");
 
     const again = await server.api.post(`/executions/${reply.data.id}/rerun?wait=60`);
-    expect(again.data).toMatchObject({ original_execution: reply.data.id, result: { stdout: "world 2 12\n" } });
+    expect(again.data).toMatchObject({
+      original_execution: reply.data.id,
+      result: { stdout: "world 2 12\n" },
+    });
   });
 
   test.each([
@@ -38,7 +59,8 @@ describe("executing", () => {
   });
 
   test("requests with one Idempotency-Key make one execution", async () => {
-    const post = () => server.api.post("/executions/execute", { action_ref: "core.noop" }, { "Idempotency-Key": "once" });
+    const post = () =>
+      server.api.post("/executions/execute", { action_ref: "core.noop" }, { "Idempotency-Key": "once" });
     const replies = await Promise.all([post(), post(), post()]);
     expect(new Set(replies.map(({ data }) => data.id)).size).toBe(1);
   });
@@ -58,7 +80,9 @@ describe("executing", () => {
     await server.restart();
     await queue("x.count", "resume");
     expect(Number((await ended(waiting)).result.stdout)).toBeGreaterThan(Buffer.byteLength(text));
-    await eventually(async () => (await server.api.get("/executions?action_ref=x.count&status=completed")).data.length === 1);
+    await eventually(
+      async () => (await server.api.get("/executions?action_ref=x.count&status=completed")).data.length === 1,
+    );
     await server.restart();
     expect((await read(waiting.id)).config.text === text).toBe(true);
   });
@@ -86,7 +110,9 @@ describe("lists and statistics", () => {
     expect(await ids(`result_contains=${encodeURIComponent("100%_s")}`)).toEqual([good.id]);
     expect(await ids(`result_contains=${encodeURIComponent("1%sure")}`)).toEqual([]);
     expect(await ids(`pack_name=list&created_before=${bad.created}`)).toEqual([good.id]);
-    expect(await ids(`pack_name=list&executor=${good.executor}&top_level_only=true&per_page=1&page=2`)).toEqual([good.id]);
+    expect(
+      await ids(`pack_name=list&executor=${good.executor}&top_level_only=true&per_page=1&page=2`),
+    ).toEqual([good.id]);
     expect((await server.api.get("/executions/status/nonsense")).status).toBe(400);
   });
 
@@ -96,7 +122,12 @@ describe("lists and statistics", () => {
     await eventually(async () => {
       const { data: stats } = await server.api.get("/executions/stats");
       const total = async (query) => (await server.api.get(`/executions?${query}`)).body.pagination.total;
-      expect(stats).toMatchObject({ total: await total(""), failed: await total("status=failed"), running: 1, pending: 0 });
+      expect(stats).toMatchObject({
+        total: await total(""),
+        failed: await total("status=failed"),
+        running: 1,
+        pending: 0,
+      });
     });
     const { data: buckets } = await server.api.get("/executions/timeline?action_ref=list.bad_one");
     expect(buckets).toHaveLength(24);
@@ -108,7 +139,8 @@ describe("lists and statistics", () => {
 describe("inquiries", () => {
   const schema = { approved: { type: "boolean", required: true } };
   const respond = (api, { id }, response) => api.post(`/inquiries/${id}/respond`, { response });
-  const inquiryOf = ({ id }) => eventually(async () => (await server.api.get(`/executions/${id}/inquiries`)).data[0] ?? null);
+  const inquiryOf = ({ id }) =>
+    eventually(async () => (await server.api.get(`/executions/${id}/inquiries`)).data[0] ?? null);
 
   async function user(login) {
     const { id } = await created("/identities", { login, password: "a-long-password" });
@@ -123,7 +155,9 @@ describe("inquiries", () => {
     expect([wrong.status, wrong.body.error]).toEqual([400, expect.stringContaining("approved")]);
     expect((await server.api.get(`/inquiries/${inquiry.id}`)).data.status).toBe("pending");
 
-    const replies = await Promise.all([true, false].map((approved) => respond(server.api, inquiry, { approved })));
+    const replies = await Promise.all(
+      [true, false].map((approved) => respond(server.api, inquiry, { approved })),
+    );
     expect(replies.map(({ status }) => status).sort()).toEqual([200, 400]);
     const { response } = replies.find(({ status }) => status === 200).data;
     expect(await ended(asking)).toMatchObject({ status: "completed", result: { response } });
@@ -131,7 +165,9 @@ describe("inquiries", () => {
 
   test("only the assignee may answer, and PUT is no way round that", async () => {
     const [assignee, stranger] = [await user("assignee"), await user("stranger")];
-    const inquiry = await inquiryOf(await execute("core.ask", { prompt: "Yours?", assigned_to: assignee.id }));
+    const inquiry = await inquiryOf(
+      await execute("core.ask", { prompt: "Yours?", assigned_to: assignee.id }),
+    );
     const { data: admin } = await server.api.get("/auth/me");
     expect((await respond(server.api, inquiry, {})).status).toBe(403);
     expect((await respond(stranger.api, inquiry, {})).status).toBe(403);
@@ -140,7 +176,10 @@ describe("inquiries", () => {
     }
     expect((await stranger.api.get("/inquiries")).data).toEqual([]);
     expect((await assignee.api.get("/inquiries/status/pending")).data).toHaveLength(1);
-    expect((await respond(assignee.api, inquiry, {})).data).toMatchObject({ status: "responded", responded_by: assignee.id });
+    expect((await respond(assignee.api, inquiry, {})).data).toMatchObject({
+      status: "responded",
+      responded_by: assignee.id,
+    });
   });
 
   test("it expires with nobody looking, and raises events that carry a link", async () => {
@@ -150,12 +189,17 @@ describe("inquiries", () => {
     const { id } = await inquiryOf(asking);
     await eventually(async () => {
       const [latest] = (await server.api.get("/events?trigger_ref=core.inquiry_created")).data;
-      expect((await server.api.get(`/events/${latest.id}`)).data.payload.url).toBe(`${server.url}/approvals/${id}`);
+      expect((await server.api.get(`/events/${latest.id}`)).data.payload.url).toBe(
+        `${server.url}/approvals/${id}`,
+      );
     });
   });
 
   test("cancelling the execution cancels it, and deleting it cancels the execution", async () => {
-    const [first, second] = [await execute("core.ask", { prompt: "1" }), await execute("core.ask", { prompt: "2" })];
+    const [first, second] = [
+      await execute("core.ask", { prompt: "1" }),
+      await execute("core.ask", { prompt: "2" }),
+    ];
     const [firstInquiry, secondInquiry] = [await inquiryOf(first), await inquiryOf(second)];
     await cancel(first);
     expect((await server.api.get(`/inquiries/${firstInquiry.id}`)).data.status).toBe("canceled");
@@ -173,7 +217,10 @@ describe("inquiries", () => {
       { output_format: "json", default_execution_permission_set_refs: ["core.admin"] },
     );
     const asker = await ended(await execute("x.asker"));
-    expect(asker.result.data).toMatchObject({ status: 403, error: expect.stringContaining("its own inquiry") });
+    expect(asker.result.data).toMatchObject({
+      status: 403,
+      error: expect.stringContaining("its own inquiry"),
+    });
     await eventually(async () => (await inquiryOf(asker)).status === "canceled");
   });
 });

@@ -16,7 +16,8 @@ test("the next ticket is always the lowest whose permits are free, whatever join
     fc.property(fc.array(step, { maxLength: 300, size: "max" }), (steps) => {
       const line = new Line((permit) => LIMITS[permit], ["all"]);
       const tickets = new Map();
-      const held = (permit) => [...tickets.values()].filter((t) => t.holds && t.permits.includes(permit)).length;
+      const held = (permit) =>
+        [...tickets.values()].filter((t) => t.holds && t.permits.includes(permit)).length;
       for (const [number, step] of steps.entries()) {
         const picked = [...tickets.keys()][step.pick % tickets.size];
         if (step.do === "join") {

@@ -18,12 +18,17 @@ async function inTurn(count, start) {
 
 const allEnded = (executions) => inTurn(executions.length, (index) => ended(executions[index]));
 
-test("1,000 waiting executions start in order, one at a time, with cancels among them", { timeout: 240_000 }, async () => {
+test("1,000 waiting executions start in order, one at a time, with cancels among them", {
+  timeout: 240_000,
+}, async () => {
   await action("q.ordered", timed());
   await policy("q.one", { action_ref: "q.ordered", concurrency: { limit: 1 } });
   await queue("q.ordered", "pause");
   const waiting = await inTurn(1000, () => execute("q.ordered"));
-  expect(await read(waiting[999].id)).toMatchObject({ queue_position: 1000, waiting_reason: expect.stringMatching(/paused/) });
+  expect(await read(waiting[999].id)).toMatchObject({
+    queue_position: 1000,
+    waiting_reason: expect.stringMatching(/paused/),
+  });
   await queue("q.ordered", "resume");
   const doomed = waiting.filter((_, index) => index > 900 && index % 10 === 0);
   for (const execution of doomed) expect((await cancel(execution)).data.status).toBe("cancelled");
@@ -35,14 +40,21 @@ test("1,000 waiting executions start in order, one at a time, with cancels among
 });
 
 test("a cancelled run keeps its slot until its process has ended", async () => {
-  await action("q.stubborn", `date +%s%N; trap 'sleep 0.5; date +%s%N; exit 1' TERM; sleep "$seconds" & wait; date +%s%N`, {
-    param_schema: { seconds: { type: "integer" } },
-  });
+  await action(
+    "q.stubborn",
+    `date +%s%N; trap 'sleep 0.5; date +%s%N; exit 1' TERM; sleep "$seconds" & wait; date +%s%N`,
+    {
+      param_schema: { seconds: { type: "integer" } },
+    },
+  );
   await policy("q.stubborn", { action_ref: "q.stubborn", concurrency: { limit: 1 } });
   const first = await execute("q.stubborn", { seconds: 300 });
   const second = await execute("q.stubborn", { seconds: 0 });
   await eventually(async () => (await server.api.get(`/executions/${first.id}/logs/stdout`)).text !== "");
-  expect(await read(second.id)).toMatchObject({ queue_position: 1, waiting_reason: "Policy q.stubborn allows 1 at a time" });
+  expect(await read(second.id)).toMatchObject({
+    queue_position: 1,
+    waiting_reason: "Policy q.stubborn allows 1 at a time",
+  });
   expect((await cancel(first)).data.status).toBe("canceling");
 
   const both = await allEnded([first, second]);
@@ -52,7 +64,9 @@ test("a cancelled run keeps its slot until its process has ended", async () => {
 });
 
 test("a per-parameter limit holds for each value, and a blocked value delays no other", async () => {
-  await action("q.host", 'sleep "$seconds"', { param_schema: { host: { type: "string" }, seconds: { type: "integer" } } });
+  await action("q.host", 'sleep "$seconds"', {
+    param_schema: { host: { type: "string" }, seconds: { type: "integer" } },
+  });
   await policy("q.host", { action_ref: "q.host", concurrency: { limit: 1, parameters: ["host"] } });
   const blocker = await execute("q.host", { host: "a", seconds: 300 });
   const blocked = await inTurn(70, () => execute("q.host", { host: "a", seconds: 0 }));
@@ -62,7 +76,11 @@ test("a per-parameter limit holds for each value, and a blocked value delays no 
 
   expect((await queue("q.host", "clear")).data).toEqual({ cleared: 70 });
   expect((await read(blocked[69].id)).status).toBe("cancelled");
-  expect((await server.api.get("/actions/q.host/queue-stats")).data).toMatchObject({ waiting: 0, running: 1, limit: 1 });
+  expect((await server.api.get("/actions/q.host/queue-stats")).data).toMatchObject({
+    waiting: 0,
+    running: 1,
+    limit: 1,
+  });
   await cancel(blocker);
 });
 
@@ -76,7 +94,10 @@ test.each([
   await policy(`${ref}.limit`, { ...scope(ref), concurrency: { limit: 1, method: "cancel" } });
   const first = await execute(`${ref}.run`);
   const second = await ended(await execute(`${ref}.run`));
-  expect(second).toMatchObject({ status: "cancelled", result: { error: expect.stringContaining(`${ref}.limit`) } });
+  expect(second).toMatchObject({
+    status: "cancelled",
+    result: { error: expect.stringContaining(`${ref}.limit`) },
+  });
   await reaches(first, "running");
   await cancel(first);
 });
@@ -86,7 +107,9 @@ test("pack and global limits cover several actions at once", async () => {
   for (const ref of ["wide.a", "wide.b", "q.outside"]) await action(ref, timed(0.1));
   await policy("wide.two", { pack_ref: "wide", concurrency: { limit: 2 } });
   await policy("global_three", { concurrency: { limit: 3 } });
-  const all = await allEnded(await inTurn(24, (index) => execute(["wide.a", "wide.b", "q.outside"][index % 3])));
+  const all = await allEnded(
+    await inTurn(24, (index) => execute(["wide.a", "wide.b", "q.outside"][index % 3])),
+  );
   await server.api.delete("/policies/global_three");
 
   expect(all.every(({ status }) => status === "completed")).toBe(true);
@@ -104,7 +127,8 @@ test.each([
   await policy(`${ref}.rate`, { ...scope(ref), rate_limit: { max_executions: 2, window_seconds: 1 } });
   const done = await allEnded(await inTurn(6, () => execute(`${ref}.run`)));
   const starts = done.map(({ started_at }) => Date.parse(started_at)).toSorted((a, b) => a - b);
-  for (let index = 2; index < starts.length; index++) expect(starts[index] - starts[index - 2]).toBeGreaterThanOrEqual(1000);
+  for (let index = 2; index < starts.length; index++)
+    expect(starts[index] - starts[index - 2]).toBeGreaterThanOrEqual(1000);
 });
 
 test("an action's child shares its parent's pack permit", async () => {
@@ -150,7 +174,8 @@ test("one action's backlog does not starve another", async () => {
 });
 
 test("a failing action is retried as often as it asks, and no more", async () => {
-  const script = (needed) => `f="$ATTUNE_ARTIFACTS_DIR/$ATTUNE_EXEC_ID"; echo >> "$f"; [ "$(wc -l < "$f")" -ge ${needed} ]`;
+  const script = (needed) =>
+    `f="$ATTUNE_ARTIFACTS_DIR/$ATTUNE_EXEC_ID"; echo >> "$f"; [ "$(wc -l < "$f")" -ge ${needed} ]`;
   await action("q.flaky", script(3), { retry: { count: 2, delay: 0.1, backoff: "exponential" } });
   await action("q.broken", script(9), { retry: { count: 1 } });
   expect(await ended(await execute("q.flaky"))).toMatchObject({ status: "completed", attempt: 3 });
@@ -162,5 +187,8 @@ test("deleting an action cancels what waits for it", async () => {
   await queue("q.doomed", "pause");
   const waiting = await execute("q.doomed");
   await server.api.delete("/actions/q.doomed");
-  expect(await ended(waiting)).toMatchObject({ status: "cancelled", result: { error: "Its action was deleted" } });
+  expect(await ended(waiting)).toMatchObject({
+    status: "cancelled",
+    result: { error: "Its action was deleted" },
+  });
 });

@@ -11,7 +11,9 @@ export function spanOf(execution) {
 
 export function mostAtOnce(executions) {
   const spans = executions.map(spanOf);
-  return Math.max(...spans.map(({ start }) => spans.filter((other) => other.start <= start && start < other.end).length));
+  return Math.max(
+    ...spans.map(({ start }) => spans.filter((other) => other.start <= start && start < other.end).length),
+  );
 }
 
 export function idsByStart(executions) {
@@ -31,9 +33,17 @@ export function executionsOf(server) {
     read,
     pack: (ref) => created("/packs", { ref, label: ref }),
     action: (ref, entrypoint, more = {}) =>
-      created("/actions", { ref, pack_ref: ref.split(".")[0], label: ref, entrypoint, output_format: "text", ...more }),
+      created("/actions", {
+        ref,
+        pack_ref: ref.split(".")[0],
+        label: ref,
+        entrypoint,
+        output_format: "text",
+        ...more,
+      }),
     policy: (ref, body) => created("/policies", { ref, ...body }),
-    execute: (action_ref, parameters = {}, more = {}) => created("/executions/execute", { action_ref, parameters, ...more }),
+    execute: (action_ref, parameters = {}, more = {}) =>
+      created("/executions/execute", { action_ref, parameters, ...more }),
     ended: ({ id }) => read(id, "?wait=120"),
     reaches: ({ id }, status) => eventually(async () => (await read(id)).status === status),
     queue: (action, verb) => server().api.post(`/admin/executor/queues/${action}/${verb}`),

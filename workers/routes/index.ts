@@ -1,6 +1,8 @@
 import type { Route } from "../http/route.ts";
 import { authRoutes } from "./auth.ts";
+import { executionRoutes } from "./executions/index.ts";
 import { healthRoutes } from "./health.ts";
+import { inquiryRoutes } from "./inquiries.ts";
 import { registryRoutes } from "./registries.ts";
 import { runnerScriptRoutes } from "./runner-script.ts";
 
@@ -8,6 +10,8 @@ import { runnerScriptRoutes } from "./runner-script.ts";
 export const routes: Route[] = [
   ...healthRoutes,
   ...runnerScriptRoutes,
+  ...executionRoutes,
+  ...inquiryRoutes,
   ...authRoutes,
   ...registryRoutes,
 ];

@@ -24,14 +24,20 @@ import { success } from "../http/responses.ts";
 import { anyToken, type Caller, needsOnTarget, route } from "../http/route.ts";
 import { executionTarget, readExecution } from "./executions/read.ts";
 
-const targetOf = ({ action_ref, pack_ref, execution }: InquiryRecord): Target => ({ ref: action_ref, pack_ref, execution });
+const targetOf = ({ action_ref, pack_ref, execution }: InquiryRecord): Target => ({
+  ref: action_ref,
+  pack_ref,
+  execution,
+});
 
 /** The person calling. An execution's token is nobody, whoever started it. */
 const personOf = ({ principal }: Caller) => (principal.token_type === "access" ? principal.identity : null);
 
-const isAssignee = (c: Caller, { assigned_to }: InquiryRecord) => assigned_to !== null && assigned_to === personOf(c);
+const isAssignee = (c: Caller, { assigned_to }: InquiryRecord) =>
+  assigned_to !== null && assigned_to === personOf(c);
 
-const queueOf = (c: Caller, { action_ref }: { action_ref: string }) => c.env.ACTION_QUEUE.getByName(action_ref);
+const queueOf = (c: Caller, { action_ref }: { action_ref: string }) =>
+  c.env.ACTION_QUEUE.getByName(action_ref);
 
 async function readInquiry(c: Caller, id: number): Promise<InquiryRecord> {
   const inquiry = await findRecord(c.env, "inquiry", id);
@@ -39,7 +45,14 @@ async function readInquiry(c: Caller, id: number): Promise<InquiryRecord> {
   return inquiry;
 }
 
-function present({ version, pack_ref, deleted, response_schema, response, ...fields }: InquiryRecord): Inquiry {
+function present({
+  version,
+  pack_ref,
+  deleted,
+  response_schema,
+  response,
+  ...fields
+}: InquiryRecord): Inquiry {
   return {
     ...fields,
     response_schema: parseStored<JsonObject | null>(response_schema ?? "null"),
@@ -48,7 +61,8 @@ function present({ version, pack_ref, deleted, response_schema, response, ...fie
 }
 
 async function checkAssignee(c: Caller, identity: number | null | undefined): Promise<void> {
-  if (typeof identity === "number" && !(await readStanding(c.env, identity))) throw notFound("Identity", identity);
+  if (typeof identity === "number" && !(await readStanding(c.env, identity)))
+    throw notFound("Identity", identity);
 }
 
 /** An execution must not approve itself, nor have something that it started do so. */
@@ -56,7 +70,10 @@ async function refuseTheAsker(c: Caller, inquiry: InquiryRecord): Promise<void> 
   let execution = c.principal.token_type === "execution" ? c.principal.execution : null;
   while (execution !== null) {
     if (execution === inquiry.execution) {
-      throw new AttuneError("FORBIDDEN", "An execution cannot decide its own inquiry, nor can its descendants");
+      throw new AttuneError(
+        "FORBIDDEN",
+        "An execution cannot decide its own inquiry, nor can its descendants",
+      );
     }
     execution = (await readExecution(c.env, execution)).parent;
   }
@@ -67,14 +84,25 @@ async function answer(c: Caller, inquiry: InquiryRecord, response: Json): Promis
   const mayAnswerUnassigned = allows(c.principal, "inquiries", "respond", targetOf(inquiry));
   const responder = { identity: personOf(c), mayAnswerUnassigned };
   const answered = await queueOf(c, inquiry).answerInquiry(inquiry.id, stringifyJson(response), responder);
-  audit(c, "inquiry.responded", { id: inquiry.id, ref: inquiry.action_ref, details: { execution: inquiry.execution } });
+  audit(c, "inquiry.responded", {
+    id: inquiry.id,
+    ref: inquiry.action_ref,
+    details: { execution: inquiry.execution },
+  });
   return answered;
 }
 
 async function reassign(c: Caller, inquiry: InquiryRecord, assignee: number | null): Promise<InquiryRecord> {
   // Otherwise anyone who may update it could take it over, and then answer.
-  if (inquiry.assigned_to !== null && !isAssignee(c, inquiry) && (assignee === null || assignee === personOf(c))) {
-    throw new AttuneError("FORBIDDEN", "Only its assignee can hand this inquiry to you, or open it to everyone");
+  if (
+    inquiry.assigned_to !== null &&
+    !isAssignee(c, inquiry) &&
+    (assignee === null || assignee === personOf(c))
+  ) {
+    throw new AttuneError(
+      "FORBIDDEN",
+      "Only its assignee can hand this inquiry to you, or open it to everyone",
+    );
   }
   await checkAssignee(c, assignee);
   const reassigned = await queueOf(c, inquiry).reassignInquiry(inquiry.id, assignee);
@@ -109,7 +137,12 @@ async function listInquiries(c: Caller, query: InquiryQuery) {
 
 /** Being the assignee is enough to see and answer an inquiry, so these ask for no grant at the door. */
 const assigneeOrGranted = anyToken("access", "execution");
-const listing = { method: "GET", access: assigneeOrGranted, query: InquiryQuery, response: InquiryList } as const;
+const listing = {
+  method: "GET",
+  access: assigneeOrGranted,
+  query: InquiryQuery,
+  response: InquiryList,
+} as const;
 const one = { path: "/api/v1/inquiries/{id}", params: IdParams } as const;
 
 export const inquiryRoutes = [
@@ -148,11 +181,17 @@ export const inquiryRoutes = [
       const { prompt, response_schema, assigned_to = null, timeout_at = null } = c.body;
       const execution = await readExecution(c.env, c.body.execution);
       authorize(c.principal, "inquiries", "create", executionTarget(execution));
-      if (timeout_at !== null && Date.parse(timeout_at) <= Date.now()) throw invalid({ timeout_at: ["must be in the future"] });
+      if (timeout_at !== null && Date.parse(timeout_at) <= Date.now())
+        throw invalid({ timeout_at: ["must be in the future"] });
       const problems = schemaProblems(response_schema ?? null);
       if (problems) throw invalid({ response_schema: [invalid(problems).message] });
       await checkAssignee(c, assigned_to);
-      const question = { prompt, assigned_to, timeout_at, response_schema: response_schema ? stringifyJson(response_schema) : null };
+      const question = {
+        prompt,
+        assigned_to,
+        timeout_at,
+        response_schema: response_schema ? stringifyJson(response_schema) : null,
+      };
       return { data: present(await queueOf(c, execution).raiseInquiry(execution.id, question)) };
     },
   }),
@@ -176,7 +215,9 @@ export const inquiryRoutes = [
     params: IdParams,
     body: RespondToInquiry,
     response: Item(Inquiry),
-    handler: async (c) => ({ data: present(await answer(c, await readInquiry(c, c.params.id), c.body.response)) }),
+    handler: async (c) => ({
+      data: present(await answer(c, await readInquiry(c, c.params.id), c.body.response)),
+    }),
   }),
   route({
     ...one,

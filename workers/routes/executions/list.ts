@@ -49,7 +49,8 @@ async function listExecutions(c: Caller, query: ExecutionQuery): Promise<List<Ex
       ? undefined
       : sql`${executions.id} = (SELECT execution FROM ${enforcements} WHERE id = ${enforcement})`,
   ];
-  const matchingActions = wildcard && (await actionsThatRan(c)).filter((ref) => matchesWildcard(wildcard, ref));
+  const matchingActions =
+    wildcard && (await actionsThatRan(c)).filter((ref) => matchesWildcard(wildcard, ref));
   const { id, action_ref: ref, pack_ref, parent } = executions;
   const scanned = and(
     // The plus keeps SQLite on the index that is already in order, rather than sorting all of these actions' runs.

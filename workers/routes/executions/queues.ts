@@ -26,7 +26,11 @@ async function actionFor(c: Caller, refOrId: string, verb: Verb): Promise<string
   const select = () => catalogDb(c.env).select(identity).from(actions);
   const action =
     (await select().where(eq(actions.ref, refOrId)).get()) ??
-    (/^\d+$/.test(refOrId) ? await select().where(eq(actions.id, Number(refOrId))).get() : undefined);
+    (/^\d+$/.test(refOrId)
+      ? await select()
+          .where(eq(actions.id, Number(refOrId)))
+          .get()
+      : undefined);
   if (!action) throw notFound("Action", refOrId);
   authorize(c.principal, "executions", verb, action);
   return action.ref;
@@ -103,7 +107,9 @@ export const queueRoutes = [
     response: Success.extend({ data: z.object({ cleared: z.int() }) }),
     async handler(c) {
       const ref = await actionFor(c, c.params.action, "manage");
-      const cleared = await c.env.ACTION_QUEUE.getByName(ref).clear(`Its queue was cleared by ${nameOf(c.principal)}`);
+      const cleared = await c.env.ACTION_QUEUE.getByName(ref).clear(
+        `Its queue was cleared by ${nameOf(c.principal)}`,
+      );
       audit(c, "queue.cleared", { ref, details: { cleared } });
       return { ...success(`Cancelled ${cleared} waiting executions`), data: { cleared } };
     },

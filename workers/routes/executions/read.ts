@@ -15,7 +15,12 @@ export async function readExecution(env: Env, id: number, waitSeconds = 0): Prom
   return awaitExecution(env, name, id, waitSeconds);
 }
 
-export async function awaitExecution(env: Env, action: string, id: number, waitSeconds: number): Promise<LiveExecution> {
+export async function awaitExecution(
+  env: Env,
+  action: string,
+  id: number,
+  waitSeconds: number,
+): Promise<LiveExecution> {
   const deadline = Date.now() + Math.min(waitSeconds, LONGEST_WAIT_SECONDS) * 1000;
   const ask = () => env.ACTION_QUEUE.getByName(action).awaitFinal(id, (deadline - Date.now()) / 1000);
   // A long wait may see its queue restarted.

@@ -19,7 +19,11 @@ const LONGEST_IDEMPOTENCY_KEY = 255;
 
 const recentActions = new Recent((env, ref: string) =>
   catalogDb(env)
-    .select({ ref: actions.ref, pack_ref: actions.pack_ref, defaultSets: actions.default_execution_permission_set_refs })
+    .select({
+      ref: actions.ref,
+      pack_ref: actions.pack_ref,
+      defaultSets: actions.default_execution_permission_set_refs,
+    })
     .from(actions)
     .where(eq(actions.ref, ref))
     .get(),
@@ -43,7 +47,8 @@ function idempotencyKeyOf(c: Caller): string | undefined {
 
 async function start(c: Caller & { query: { wait?: number } }, action: string, request: ExecutionRequest) {
   const { principal } = c;
-  const origin = principal.token_type === "execution" ? { parent: principal.execution, cause: principal.lineage } : {};
+  const origin =
+    principal.token_type === "execution" ? { parent: principal.execution, cause: principal.lineage } : {};
   let execution: LiveExecution = await c.env.ACTION_QUEUE.getByName(action).submit(
     { ...request, ...origin, executor: identityOf(principal) ?? undefined },
     idempotencyKeyOf(c),
@@ -70,7 +75,10 @@ export const runRoutes = [
       const { action_ref, parameters = {}, ...settings } = c.body;
       await authorizeRunning(c, action_ref);
       if (settings.permission_set_refs) await authorizeHandingOn(c, settings.permission_set_refs);
-      return start(c, action_ref, { ...settings, parameters: { text: stringifyJson(parameters), sealed: null } });
+      return start(c, action_ref, {
+        ...settings,
+        parameters: { text: stringifyJson(parameters), sealed: null },
+      });
     },
   }),
 
@@ -112,7 +120,10 @@ export const runRoutes = [
       const original = await readExecution(c.env, c.params.id);
       authorize(c.principal, "executions", "read", executionTarget(original));
       const { defaultSets } = await authorizeRunning(c, original.action_ref);
-      await authorizeHandingOn(c, original.permission_set_refs.filter((ref) => !defaultSets.includes(ref)));
+      await authorizeHandingOn(
+        c,
+        original.permission_set_refs.filter((ref) => !defaultSets.includes(ref)),
+      );
       return start(c, original.action_ref, {
         parameters: { text: original.config, sealed: original.sealed_config },
         original_execution: original.id,
