@@ -11,6 +11,9 @@ export const LIMITS = {
   packUnpackedBytes: 250 * MB,
   packFiles: 20_000,
   registryIndexBytes: 10 * MB,
+  /** One YAML file of a pack becomes one row, of at most 2 MB; all of them are in memory at once. */
+  definitionFileBytes: 512 * KB,
+  definitionsBytes: 10 * MB,
   parameterBytes: 10 * MB,
   waitingPerAction: 100_000,
   outputBytes: 10 * MB,

@@ -3,6 +3,7 @@ import { AttuneError } from "../schema/errors.ts";
 import { createFirstAdmin } from "../store/identity/first-admin.ts";
 import { migrate } from "../store/migrate.ts";
 import type { Context } from "./http/route.ts";
+import { ensureCorePack } from "./packs/core.ts";
 
 const REQUIRED_SECRETS = ["ATTUNE_JWT_SECRET", "ATTUNE_ENCRYPTION_KEY"] as const;
 const SHORTEST_SECRET = 32;
@@ -26,6 +27,7 @@ function checkSecrets(env: Env): void {
 async function start(env: Env): Promise<void> {
   checkSecrets(env);
   await migrate(env);
+  await ensureCorePack(env);
   await createFirstAdmin(env);
 }
 

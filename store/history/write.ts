@@ -58,7 +58,7 @@ export async function writeHistory(env: StoreEnv, entries: HistoryEntry[]): Prom
   if (statements.length > 0) await env.HISTORY.batch(statements);
 }
 
-function* inGroups(rows: string[]): Generator<string[]> {
+export function* inGroups(rows: string[]): Generator<string[]> {
   let group: string[] = [];
   let characters = 0;
   for (const row of rows) {

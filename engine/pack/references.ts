@@ -1,0 +1,102 @@
+/** What a pack's components say of each other, and of other packs' components. */
+import { STANDARD_SET } from "../permissions/standard.ts";
+import type { LoadedPack, PackAction, PackPermissionSet, PackRuntime, PackTrigger } from "./model.ts";
+import type { Findings } from "./problems.ts";
+import { findRuntime, takenNames } from "./runtimes.ts";
+import type { Source } from "./source.ts";
+
+/** Components that are not in the pack's files: at least those that it refers to, and every runtime. */
+export interface Surroundings {
+  actions: Pick<PackAction, "ref" | "param_schema">[];
+  triggers: Pick<PackTrigger, "ref" | "type" | "param_schema" | "out_schema">[];
+  permission_sets: Pick<PackPermissionSet, "ref" | "grants">[];
+  runtimes: Pick<PackRuntime, "ref" | "name" | "aliases">[];
+}
+
+export interface Reference {
+  kind: "actions" | "triggers" | "permission_sets";
+  ref: string;
+  source: Source;
+  field: string;
+}
+
+const NOUNS = { actions: "action", triggers: "trigger", permission_sets: "permission set" };
+
+export function referencesOf(pack: LoadedPack): Reference[] {
+  const to = (kind: Reference["kind"], source: Source, field: string, refs: string[]) =>
+    refs.filter((ref) => ref !== "" && ref !== STANDARD_SET).map((ref) => ({ kind, ref, source, field }));
+  return [
+    ...pack.actions.flatMap(({ source, default_execution_permission_set_refs: sets }) =>
+      to("permission_sets", source, "default_execution_permission_set_refs", sets),
+    ),
+    ...pack.sensors.flatMap(({ source, trigger_refs }) =>
+      to("triggers", source, "trigger_types", trigger_refs),
+    ),
+    ...pack.rules.flatMap(({ source, action_ref, trigger_ref, permission_set_refs }) => [
+      ...to("actions", source, "action_ref", [action_ref]),
+      ...to("triggers", source, "trigger_ref", [trigger_ref]),
+      ...to("permission_sets", source, "permission_set_refs", permission_set_refs ?? []),
+    ]),
+  ];
+}
+
+/** With no surroundings, what lies outside the pack is taken on trust. */
+export function checkReferences(pack: LoadedPack, surroundings: Surroundings | undefined): Findings {
+  const findings: Findings = { errors: [], warnings: [] };
+  checkExistence(pack, surroundings, findings);
+  checkPolicies(pack, findings);
+  if (surroundings) checkRuntimes(pack, surroundings, findings);
+  return findings;
+}
+
+function checkExistence(pack: LoadedPack, surroundings: Surroundings | undefined, findings: Findings): void {
+  const has = (holder: Surroundings | undefined, { kind, ref }: Reference) =>
+    holder?.[kind].some((known) => known.ref === ref);
+  for (const reference of referencesOf(pack)) {
+    if (has(pack, reference) || has(surroundings, reference)) continue;
+    const { kind, ref, source, field } = reference;
+    // With a further dot it may be another pack's: `aws.ec2.start` is not `aws`'s.
+    const isOwn = ref.slice(0, ref.lastIndexOf(".")) === pack.ref;
+    if (isOwn && kind !== "permission_sets") {
+      findings.errors.push(source.problem(field, `the pack has no ${NOUNS[kind]} '${ref}'`));
+    } else if (surroundings) {
+      const outcome =
+        kind === "permission_sets"
+          ? "it grants nothing here; reload this pack once it is"
+          : "this works only once it is";
+      findings.warnings.push(
+        source.problem(field, `the ${NOUNS[kind]} '${ref}' is not installed, and ${outcome}`),
+      );
+    }
+  }
+}
+
+function checkPolicies(pack: LoadedPack, { errors }: Findings): void {
+  for (const { source, action_ref } of pack.policies) {
+    if (action_ref === null || pack.actions.some(({ ref }) => ref === action_ref)) continue;
+    errors.push(
+      source.problem(
+        "action_ref",
+        `the pack has no action '${action_ref}', and sets policies only for itself`,
+      ),
+    );
+  }
+}
+
+function checkRuntimes(pack: LoadedPack, { runtimes }: Surroundings, { errors, warnings }: Findings): void {
+  const foreign = runtimes.filter(({ ref }) => !pack.runtimes.some((own) => own.ref === ref));
+  for (const runtime of pack.runtimes.filter(({ ref }) => !findRuntime(ref, []))) {
+    for (const [field, message] of takenNames(runtime, foreign))
+      errors.push(runtime.source.problem(field, message));
+  }
+  const known = [...pack.runtimes, ...foreign];
+  for (const { source, runtime_ref } of [...pack.actions, ...pack.sensors]) {
+    if (runtime_ref === null || findRuntime(runtime_ref, known)) continue;
+    warnings.push(
+      source.problem(
+        "runner_type",
+        `no runtime is called '${runtime_ref}', so this cannot run; there are shell, python, nodejs, deno and native`,
+      ),
+    );
+  }
+}

@@ -1,0 +1,22 @@
+/** Pack archives in R2, by the SHA-256 of their bytes. */
+import { bundleHash } from "../../engine/pack/archive.ts";
+import type { StoreEnv } from "../env.ts";
+
+export const bundleKey = (hash: string): string => `bundles/${hash}`;
+
+/** Gives the hash. */
+export async function putBundle(env: StoreEnv, archive: Blob): Promise<string> {
+  const hash = await bundleHash(archive);
+  const key = bundleKey(hash);
+  try {
+    await env.BLOBS.put(key, archive, { sha256: hash });
+  } catch (error) {
+    // R2 takes one write a second to a key, and whoever came first wrote the same bytes.
+    if (!(await env.BLOBS.head(key))) throw error;
+  }
+  return hash;
+}
+
+export async function readBundle(env: StoreEnv, hash: string): Promise<Blob | undefined> {
+  return (await env.BLOBS.get(bundleKey(hash)))?.blob();
+}
