@@ -25,5 +25,9 @@ export const LIMITS = {
   gateWindows: 100_000,
   debouncedEvents: 10_000,
   workflowItems: 10_000,
+  /** The end of a sensor's output that is kept. */
+  sensorLogCharacters: 128 * KB,
+  /** As many of the longest as fit in a socket's attachment. */
+  filtersPerSocket: 50,
   historyDays: 30,
 } as const;

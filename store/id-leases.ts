@@ -43,3 +43,17 @@ export async function activeOwners(env: StoreEnv, owners: string[]): Promise<str
     .all<{ value: string }>();
   return results.map((row) => row.value);
 }
+
+/** Every actor of one kind that has leased ids. It hops along the index, so it reads one entry for each. */
+export async function ownersOfKind(env: StoreEnv, kind: string): Promise<string[]> {
+  const { results } = await env.CATALOG.prepare(
+    `WITH RECURSIVE owners (name) AS (
+       SELECT min(owner) FROM id_leases WHERE owner > ?1 AND owner < ?2
+       UNION ALL
+       SELECT (SELECT min(owner) FROM id_leases WHERE owner > name AND owner < ?2) FROM owners WHERE name NOT NULL
+     ) SELECT name FROM owners WHERE name NOT NULL`,
+  )
+    .bind(`${kind}:`, `${kind};`)
+    .all<{ name: string }>();
+  return results.map((row) => row.name);
+}

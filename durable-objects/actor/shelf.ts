@@ -57,6 +57,15 @@ export class Shelf<Document> {
     this.#storage.query(`DELETE FROM ${this.#table} WHERE id BETWEEN ? AND ?`, first + fromPart, last);
   }
 
+  retag(key: number, tag: string): void {
+    this.#storage.query(`UPDATE ${this.#table} SET tag = ? WHERE id = ?`, tag, key * PARTS);
+  }
+
+  /** In key order. */
+  *documents(): Generator<Document> {
+    for (const [key] of [...this.tags()]) yield JSON.parse(this.text(key) ?? "null");
+  }
+
   /** In key order. */
   *tags(): Generator<[key: number, tag: string]> {
     const sql = `SELECT id, tag FROM ${this.#table} WHERE tag IS NOT NULL ORDER BY id`;

@@ -40,6 +40,12 @@ export class ActorStorage {
     this.#erased = true;
   }
 
+  /** Never used, or erased. Unlike a query, asking leaves it so. */
+  get isBlank(): boolean {
+    const anyTable = "SELECT 1 FROM sqlite_master WHERE name = 'ledger'";
+    return this.#created === 0 && this.#storage.sql.exec(anyTable).toArray().length === 0;
+  }
+
   /** Erased, and not used since. */
   get isErased(): boolean {
     return this.#erased;

@@ -82,14 +82,26 @@ export async function readReach(env: StoreEnv, changed: Changed) {
   const reachedTriggers = or(of.triggers, inArray(triggers.ref, ruleTriggers));
   const triggerRefs = db.select({ ref: triggers.ref }).from(triggers).where(reachedTriggers);
   const onReachedTrigger = sql`exists (select 1 from json_each(${sensors.trigger_refs}) where value in ${triggerRefs})`;
-  const { id, ref, enabled, trigger_ref, trigger_params, throttle, debounce, threshold, updated } = rules;
+  const { id, ref, pack_ref, enabled, trigger_ref, trigger_params, throttle, debounce, threshold, updated } =
+    rules;
   const [reachedActions, reachedRules, inboxes, reachedSensors, limiters] = await db.batch([
     db
       .select({ ref: actions.ref })
       .from(actions)
       .where(of.actions ?? none),
     db
-      .select({ id, ref, enabled, trigger_ref, trigger_params, throttle, debounce, threshold, updated })
+      .select({
+        id,
+        ref,
+        pack_ref,
+        enabled,
+        trigger_ref,
+        trigger_params,
+        throttle,
+        debounce,
+        threshold,
+        updated,
+      })
       .from(rules)
       .where(of.rules ?? none),
     db

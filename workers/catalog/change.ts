@@ -1,9 +1,11 @@
 import type { Address } from "../../durable-objects/addresses.ts";
 import { tellActors } from "../../durable-objects/catalog-changes.ts";
 import type { Env } from "../../durable-objects/env.ts";
+import { ruleNotices } from "../../durable-objects/feed/notices.ts";
+import { publish } from "../../durable-objects/feed/publish.ts";
+import { poolOfSensor } from "../../durable-objects/runner-pool/pools.ts";
 import { isTimerType } from "../../engine/timers/timer.ts";
 import { inboxNamesOf } from "../../engine/webhook/shards.ts";
-import { DEFAULT_POOL } from "../../schema/definitions.ts";
 import { type Changed, type Reach, readReach } from "../../store/catalog/reach.ts";
 import { forgetRecentAccess } from "../auth/recent.ts";
 
@@ -17,6 +19,8 @@ export async function changeCatalog<T>(env: Env, changed: Changed, write: () => 
   if (changed.kind === "pack" || changed.kind === "sensor") forgetRecentAccess();
   const after = await readReach(env, changed);
   await tellActors(env, [...actorsOf(before), ...actorsOf(after), ...actorsOfDeletedRules(before, after)]);
+  // Only now: a sensor that its pool found subscribed, and so left running, must not miss the notice.
+  await publish(env, ruleNotices(before.rules, after.rules));
   return result;
 }
 
@@ -30,7 +34,7 @@ function actorsOf({ actions, rules, triggers, sensors, limiters }: Reach): Addre
     ...limiters.map(({ id }): Address => `limiter:${id}`),
     ...triggers.flatMap(inboxNamesOf).map((name): Address => `inbox:${name}`),
     ...withState.map(({ id }): Address => `rule:${id}`),
-    ...sensors.map(({ worker_selector }): Address => `pool:${worker_selector.pool ?? DEFAULT_POOL}`),
+    ...sensors.map((sensor): Address => `pool:${poolOfSensor(sensor)}`),
   ];
 }
 

@@ -53,7 +53,7 @@ interface Description {
   path: string;
   summary: string;
   /** 200 unless given. */
-  status?: 101 | 200 | 201 | 202 | 501;
+  status?: 101 | 200 | 201 | 202 | 204 | 501;
   /** The media type of a body that the handler reads by itself, from `request`. */
   accepts?: string;
   /** The media type of a response that is not JSON. */

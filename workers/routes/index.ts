@@ -3,8 +3,12 @@ import { authRoutes } from "./auth.ts";
 import { executionRoutes } from "./executions/index.ts";
 import { healthRoutes } from "./health.ts";
 import { inquiryRoutes } from "./inquiries.ts";
+import { liveRoutes } from "./live.ts";
+import { logRoutes } from "./logs.ts";
 import { registryRoutes } from "./registries.ts";
+import { runnerRoutes } from "./runner.ts";
 import { runnerScriptRoutes } from "./runner-script.ts";
+import { workerRoutes } from "./workers.ts";
 
 // biome-ignore format: one area to a line
 export const routes: Route[] = [
@@ -14,4 +18,8 @@ export const routes: Route[] = [
   ...inquiryRoutes,
   ...authRoutes,
   ...registryRoutes,
+  ...runnerRoutes,
+  ...workerRoutes,
+  ...logRoutes,
+  ...liveRoutes,
 ];
