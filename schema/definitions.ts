@@ -81,6 +81,12 @@ export const Grant = z.object({
 });
 export type Grant = z.infer<typeof Grant>;
 
+/** The keys that a definition's templates may name, and the rights over keys of whoever last saved it. */
+export interface KeyUse {
+  refs: string[];
+  grants: Grant[];
+}
+
 export const KeyOwnerType = z.enum(["system", "identity", "pack", "action", "sensor"]);
 export type KeyOwnerType = z.infer<typeof KeyOwnerType>;
 

@@ -6,6 +6,8 @@ export const LIMITS = {
   webhookBodyBytes: 1 * MB,
   webhookBodyMaxBytes: 10 * MB,
   apiBodyBytes: 10 * MB,
+  /** One pack, action, rule, workflow or key as stored; a row of D1 holds 2 MB. */
+  definitionBytes: 1 * MB,
   nestingDepth: 64,
   packPackedBytes: 50 * MB,
   packUnpackedBytes: 250 * MB,

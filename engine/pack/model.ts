@@ -15,7 +15,14 @@ import type { Source } from "./source.ts";
 export const CORE_PACK = "core";
 
 type SetByCatalog =
-  "id" | "pack_ref" | "is_adhoc" | "created" | "updated" | `sealed_${string}` | `webhook_${string}`;
+  | "id"
+  | "pack_ref"
+  | "is_adhoc"
+  | "key_use"
+  | "created"
+  | "updated"
+  | `sealed_${string}`
+  | `webhook_${string}`;
 type Defined<Row> = Omit<Row, SetByCatalog> & { source: Source };
 
 export type PackAction = Defined<Action>;

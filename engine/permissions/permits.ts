@@ -101,6 +101,18 @@ export function permitsOf(grants: readonly Grant[]): Permit[] {
   return grants.map(readGrant).flatMap((read) => ("permit" in read ? [read.permit] : []));
 }
 
+/** The other way round, for storing. A permit that no grant could have given is left out. */
+export function grantsOf(permits: readonly Permit[]): Grant[] {
+  return permits.flatMap(({ resource, verbs, scope }) => {
+    const constraints = [...ATTRIBUTE_BY_CONSTRAINT].flatMap(([name, attribute]) =>
+      scope[attribute] ? [[name, scope[attribute]]] : [],
+    );
+    return constraints.length === Object.keys(scope).length
+      ? [{ resource, actions: verbs, constraints: Object.fromEntries(constraints) }]
+      : [];
+  });
+}
+
 export type Limit = [attribute: Attribute, values: (string | number)[]];
 
 /** For each permit that has the verb, the limits that a target must all meet. No limits means any target. */

@@ -2,6 +2,7 @@ import type { ErrorBody, Success } from "../../schema/api/common.ts";
 import { AttuneError, messageOf } from "../../schema/errors.ts";
 import { stringifyJson } from "../../schema/json.ts";
 import { log } from "../../schema/log.ts";
+import { rootCause } from "../../store/failures.ts";
 import type { Context } from "./route.ts";
 
 export function jsonResponse(body: unknown, status = 200, headers: Record<string, string> = {}): Response {
@@ -20,11 +21,6 @@ const PASSING_FAULT =
 function isPassing(error: unknown): boolean {
   if (!(error instanceof Error)) return false;
   return "overloaded" in error || "retryable" in error || PASSING_FAULT.test(error.message);
-}
-
-/** drizzle wraps a failure in an error that quotes the query's parameters, which may be secret. */
-export function rootCause(error: unknown): unknown {
-  return error instanceof Error && "params" in error && error.cause ? error.cause : error;
 }
 
 function explain(c: Context, thrown: unknown, routePath: string): AttuneError {

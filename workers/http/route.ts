@@ -22,7 +22,7 @@ export type Caller = Context & { principal: Principal };
 
 export interface Guard<Type extends TokenType = TokenType> {
   tokens: readonly Type[];
-  permission: { resource: Resource; verb: Verb; onTarget: boolean } | null;
+  permission: { resource: Resource; verbs: [Verb, ...Verb[]]; onTarget: boolean } | null;
 }
 
 type Access = "public" | Guard;
@@ -30,7 +30,7 @@ type Granted = "access" | "execution";
 
 /** The caller must hold the permission over everything; a grant with constraints does not do. */
 export function needs(resource: Resource, verb: Verb): Guard<Granted> {
-  return { tokens: ["access", "execution"], permission: { resource, verb, onTarget: false } };
+  return { tokens: ["access", "execution"], permission: { resource, verbs: [verb], onTarget: false } };
 }
 
 /** The caller must hold it over something. The handler must then call `authorize` or `readableBy`. */
@@ -39,7 +39,15 @@ export function needsOnTarget<Also extends "sensor" = never>(
   verb: Verb,
   ...also: Also[]
 ): Guard<Granted | Also> {
-  return { tokens: ["access", "execution", ...also], permission: { resource, verb, onTarget: true } };
+  return {
+    tokens: ["access", "execution", ...also],
+    permission: { resource, verbs: [verb], onTarget: true },
+  };
+}
+
+/** Lets in those who hold another verb instead. */
+export function orVerb<Type extends TokenType>({ tokens, permission }: Guard<Type>, verb: Verb): Guard<Type> {
+  return { tokens, permission: permission && { ...permission, verbs: [...permission.verbs, verb] } };
 }
 
 /** Any valid token of these types. What it may see or do is the handler's to decide. */
@@ -90,13 +98,13 @@ export function route<
 }
 
 async function admit(c: Context, { tokens, permission }: Guard): Promise<void> {
-  c.principal = await authenticate(c, tokens);
+  const principal = await authenticate(c, tokens);
+  c.principal = principal;
   if (!permission) return;
-  const { resource, verb, onTarget } = permission;
-  const isAllowed = onTarget
-    ? scopesFor(c.principal, resource, verb).length > 0
-    : allows(c.principal, resource, verb);
-  if (!isAllowed) throw forbidden(resource, verb);
+  const { resource, verbs, onTarget } = permission;
+  const holds = (verb: Verb) =>
+    onTarget ? scopesFor(principal, resource, verb).length > 0 : allows(principal, resource, verb);
+  if (!verbs.some(holds)) throw forbidden(resource, verbs[0]);
 }
 
 /** An empty value is how forms and generated clients say that a filter is not set. */

@@ -1,6 +1,7 @@
 import type { Route } from "../http/route.ts";
 import { authRoutes } from "./auth.ts";
 import { executionRoutes } from "./executions/index.ts";
+import { catalogRoutes } from "./catalog.ts";
 import { healthRoutes } from "./health.ts";
 import { inquiryRoutes } from "./inquiries.ts";
 import { liveRoutes } from "./live.ts";
@@ -17,6 +18,7 @@ export const routes: Route[] = [
   ...executionRoutes,
   ...inquiryRoutes,
   ...authRoutes,
+  ...catalogRoutes,
   ...registryRoutes,
   ...runnerRoutes,
   ...workerRoutes,

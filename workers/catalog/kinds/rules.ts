@@ -1,0 +1,79 @@
+import type { z } from "zod";
+import { normalizeSchema } from "../../../engine/parameters/schema.ts";
+import { markLiteralSecrets, withKeptSecrets } from "../../../engine/parameters/stored-secrets.ts";
+import { CreateRule, Rule as RuleItem, RuleQuery, UpdateRule } from "../../../schema/api/rules.ts";
+import type { JsonObject } from "../../../schema/json.ts";
+import { actions, type Rule, rules, triggers } from "../../../schema/tables/catalog.ts";
+import { equalsIfGiven } from "../../../store/conditions.ts";
+import { demand } from "../../auth/authoring.ts";
+import { authorizeHandingOn } from "../../auth/hand-on.ts";
+import type { Caller } from "../../http/route.ts";
+import { joined, refuseChanges, split } from "../checks.ts";
+import { IN_PACK, idOf, type Kind, qualified } from "../kind.ts";
+import { mustExist, readByRef } from "../reads.ts";
+
+async function sealParameters(c: Caller, action_ref: string, given: JsonObject, row?: Rule) {
+  const action = await readByRef(c.env, actions, action_ref);
+  const stored = row && { shown: row.action_params, sealed: row.sealed_action_params };
+  const values = withKeptSecrets(given, stored && joined(c.env, stored), "action_params");
+  const { shown, sealed } = split(
+    c.env,
+    markLiteralSecrets(normalizeSchema(action?.param_schema ?? null), values),
+    stored,
+  );
+  return { action_params: shown, sealed_action_params: sealed };
+}
+
+export const ruleKind: Kind<Rule, z.infer<typeof CreateRule>, UpdateRule, RuleQuery> = {
+  name: "rule",
+  resource: "rules",
+  table: rules,
+  target: { ...IN_PACK, trigger_ref: "trigger_ref" },
+  item: RuleItem,
+  row: RuleItem,
+  derived: {
+    action: idOf(actions, qualified(rules.action_ref)),
+    trigger: idOf(triggers, qualified(rules.trigger_ref)),
+  },
+  query: RuleQuery,
+  filters: (query) => [
+    equalsIfGiven(rules.trigger_ref, query.trigger_ref),
+    equalsIfGiven(rules.action_ref, query.action_ref),
+  ],
+  searched: [rules.ref, rules.label, rules.description],
+  pageSize: 20,
+  forSensors: ["read"],
+  create: CreateRule,
+  update: UpdateRule,
+
+  draft: async (c, { action_params = {}, ...body }) => ({
+    description: null,
+    conditions: {},
+    trigger_params: {},
+    permission_set_refs: null,
+    key_use: null,
+    throttle: null,
+    debounce: null,
+    threshold: null,
+    enabled: true,
+    is_adhoc: true,
+    ...body,
+    ...(await sealParameters(c, body.action_ref, action_params)),
+  }),
+
+  revise: async (c, { action_params, ...body }, row) => ({
+    ...body,
+    ...(action_params && (await sealParameters(c, row.action_ref, action_params, row))),
+  }),
+
+  /** Whoever changes when or how a rule fires, or switches it on, answers for all of it. */
+  async vet(c, saving) {
+    const rule = saving.next;
+    refuseChanges(saving, "cannot change; create another rule", "pack_ref", "action_ref", "trigger_ref");
+    const action = await mustExist(c.env, "action", actions, rule.action_ref);
+    await mustExist(c.env, "trigger", triggers, rule.trigger_ref);
+    demand(c, "actions", "execute", action, "the rule runs it");
+    await authorizeHandingOn(c, rule.permission_set_refs);
+    return undefined;
+  },
+};
