@@ -24,6 +24,8 @@ export interface Mail {
   workflow: WorkflowMessage;
   /** An execution's id. */
   log: LogMessage;
+  /** There is only one, `history`. */
+  janitor: never;
 }
 
 export type ActorKind = keyof Mail;
@@ -37,6 +39,7 @@ const BINDINGS = {
   pool: "RUNNER_POOL",
   workflow: "WORKFLOW_RUN",
   log: "LOG_STREAM",
+  janitor: "JANITOR",
 } as const satisfies Record<ActorKind, keyof Env>;
 
 export function parseAddress(address: string): { kind: ActorKind; name: string } {

@@ -1,6 +1,7 @@
 import type { StoreEnv } from "../store/env.ts";
 import type { ActionQueue } from "./action-queue/action-queue.ts";
 import type { Feed } from "./feed/feed.ts";
+import type { Janitor } from "./janitor/janitor.ts";
 import type { Limiter } from "./limiter/limiter.ts";
 import type { LogStream } from "./log-stream/log-stream.ts";
 import type { RuleState } from "./rule-state/rule-state.ts";
@@ -16,5 +17,6 @@ export interface Env extends StoreEnv {
   RUNNER_POOL: DurableObjectNamespace<RunnerPool>;
   WORKFLOW_RUN: DurableObjectNamespace<WorkflowRun>;
   LOG_STREAM: DurableObjectNamespace<LogStream>;
+  JANITOR: DurableObjectNamespace<Janitor>;
   FEED: DurableObjectNamespace<Feed>;
 }

@@ -1,5 +1,6 @@
 export { ActionQueue } from "./action-queue/action-queue.ts";
 export { Feed } from "./feed/feed.ts";
+export { Janitor } from "./janitor/janitor.ts";
 export { Limiter } from "./limiter/limiter.ts";
 export { LogStream } from "./log-stream/log-stream.ts";
 export { RuleState } from "./rule-state/rule-state.ts";

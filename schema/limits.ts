@@ -32,4 +32,6 @@ export const LIMITS = {
   /** As many of the longest as fit in a socket's attachment. */
   filtersPerSocket: 50,
   historyDays: 30,
+  /** D1 stops at 10 GB. */
+  historyMegabytes: 8_000,
 } as const;

@@ -12,6 +12,8 @@ export interface StoreEnv {
   ATTUNE_TRUSTED_PROXIES?: string;
   /** Set by `attune serve`, where no edge stands in front of the Worker. */
   ATTUNE_EMBEDDED?: string;
+  ATTUNE_HISTORY_DAYS?: string;
+  ATTUNE_HISTORY_MAX_MB?: string;
   ATTUNE_RUNNER_GRACE_SECONDS?: string;
   /** The origin that people reach the console at, for links in notifications. */
   ATTUNE_PUBLIC_URL?: string;

@@ -29,6 +29,7 @@ async function start(env: Env): Promise<void> {
   await migrate(env);
   await ensureCorePack(env);
   await createFirstAdmin(env);
+  await env.JANITOR.getByName("history").keepWorking();
 }
 
 let isStarted = false;
