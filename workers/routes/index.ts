@@ -6,6 +6,7 @@ import { healthRoutes } from "./health.ts";
 import { inquiryRoutes } from "./inquiries.ts";
 import { liveRoutes } from "./live.ts";
 import { logRoutes } from "./logs.ts";
+import { packUploadRoutes } from "./pack-upload.ts";
 import { registryRoutes } from "./registries.ts";
 import { runnerRoutes } from "./runner.ts";
 import { runnerScriptRoutes } from "./runner-script.ts";
@@ -20,6 +21,7 @@ export const routes: Route[] = [
   ...authRoutes,
   ...catalogRoutes,
   ...registryRoutes,
+  ...packUploadRoutes,
   ...runnerRoutes,
   ...workerRoutes,
   ...logRoutes,
