@@ -1,15 +1,18 @@
 import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
-export default defineConfig({
+/** These install the package from the npm registry and drive wrangler, which takes minutes. */
+const RELEASE_TESTS = "test/release/**/*.test.ts";
+
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ["test/**/*.test.ts"],
-    exclude: ["test/fixtures/**"],
+    include: [mode === "release" ? RELEASE_TESTS : "test/**/*.test.ts"],
+    exclude: mode === "release" ? [] : [RELEASE_TESTS, "test/fixtures/**"],
     globalSetup: "test/support/global-setup.ts",
     setupFiles: "test/support/file-setup.ts",
     // One more than the cores, since most tests spend their time waiting for a server or a timer.
     maxWorkers: Math.min(availableParallelism() + 1, 8),
-    testTimeout: 120_000,
+    testTimeout: mode === "release" ? 600_000 : 120_000,
     hookTimeout: 120_000,
   },
-});
+}));

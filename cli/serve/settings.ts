@@ -10,7 +10,8 @@ function wholeNumber(min: number, max: number) {
 
 const oneOf = (...choices: string[]) => z.enum(choices, `must be one of ${choices.join(", ")}`);
 const Key = z.string().min(32, "must have at least 32 characters");
-const isRange = (text: string) => ipaddr.isValid(text) || ipaddr.isValidCIDR(text);
+const isRange = (text: string) =>
+  /:|^(\d+\.){3}\d/.test(text) && (ipaddr.isValid(text) || ipaddr.isValidCIDR(text));
 
 /** The Worker and the runner read most of these themselves; checked here, a mistake stops the start. */
 const Variables = z.object({
