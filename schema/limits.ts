@@ -23,6 +23,9 @@ export const LIMITS = {
   resultOutputBytes: 64 * KB,
   actionSeconds: 300,
   causeChain: 32,
+  /** What one inbox holds, as while the history is down, before it refuses events. */
+  inboxBacklogCommits: 1_000_000,
+  inboxBacklogBytes: 4096 * MB,
   /** Of one rule: open throttle and threshold windows, and events held by its debounce. */
   gateWindows: 100_000,
   debouncedEvents: 10_000,

@@ -1,5 +1,6 @@
 /** SQL conditions that stay within D1's limits: 100 bound parameters, and 50 bytes to a LIKE pattern. */
 import { and, or, type SQL, type SQLWrapper, sql } from "drizzle-orm";
+import type { SQLiteTable } from "drizzle-orm/sqlite-core";
 import { type Attribute, type Holder, type Resource, scopesFor } from "../engine/permissions/permits.ts";
 
 /** One bound parameter, however long the list. */
@@ -19,6 +20,14 @@ export function equalsIfGiven(
 ): SQL | undefined {
   if (value === undefined) return undefined;
   return sql`${column} = ${typeof value === "boolean" ? Number(value) : value}`;
+}
+
+const MOST_SCANNED = 100_000;
+
+/** Bounds a filter that has no index to the newest run records that meet the `indexed` conditions. */
+export function amongNewest(table: SQLiteTable & { created: SQLWrapper }, ...indexed: (SQL | undefined)[]): SQL {
+  return sql`${table.created} >= coalesce((SELECT created FROM ${table} WHERE ${and(...indexed) ?? sql`true`}
+    ORDER BY created DESC LIMIT 1 OFFSET ${MOST_SCANNED}), '')`;
 }
 
 export type TargetColumns = Partial<Record<Attribute, SQLWrapper>>;

@@ -1,6 +1,7 @@
 import type { Concealed } from "../../engine/secret.ts";
 import type { FinalStatus, Labels, WorkflowTask } from "../../schema/definitions.ts";
 import type { JobId, JobOutcome } from "../../schema/runner-protocol.ts";
+import type { EnforcementRecord } from "../../schema/tables/history.ts";
 
 /** What an execution passes on to whatever it causes: children, workflow tasks, events. */
 export interface Lineage {
@@ -32,9 +33,12 @@ export interface ExecutionRequest {
   workflow?: { task: WorkflowTask; ticket: string };
 }
 
+/** Rides along for its sender, which needs it when the reply comes and so has to store it nowhere else. */
+export type EnforcementMemo = Omit<EnforcementRecord, "config">;
+
 export type QueueMessage =
   /** The reply is the new execution's id. A full queue puts it off, which `outbox.isPutOff` shows. */
-  | { type: "execution.request"; request: ExecutionRequest }
+  | { type: "execution.request"; request: ExecutionRequest; memo?: EnforcementMemo }
   | { type: "execution.cancel"; execution: number }
   | { type: "job.waiting"; job: JobId; reason: string | null }
   | { type: "job.recalled"; job: JobId }

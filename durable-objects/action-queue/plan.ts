@@ -1,6 +1,6 @@
 import { and, eq, isNull, or, sql } from "drizzle-orm";
 import { normalizeSchema, type ParameterSchema } from "../../engine/parameters/schema.ts";
-import { restore, Secret, type Value } from "../../engine/secret.ts";
+import { restore, type Value } from "../../engine/secret.ts";
 import { ASK_ACTION } from "../../schema/definitions.ts";
 import { parseStored, stringifyJson } from "../../schema/json.ts";
 import type { Runtime } from "../../schema/runner-protocol.ts";
@@ -17,6 +17,7 @@ import {
   runtimes,
   workflows,
 } from "../../schema/tables/catalog.ts";
+import { openKey } from "../../store/catalog/key-values.ts";
 import { catalogDb } from "../../store/databases.ts";
 import type { StoreEnv } from "../../store/env.ts";
 import { type Vault, vaultOf } from "../../store/vault.ts";
@@ -95,11 +96,7 @@ function keyedParameters(schema: ParameterSchema, owned: Key[], vault: Vault): M
     const key = owned.find(
       (key) => key.name === name || key.ref === name || key.ref === `${key.owner}.${name}`,
     );
-    if (key)
-      values.set(
-        name,
-        key.encrypted ? new Secret(parseStored(vault.open(key.value))) : parseStored(key.value),
-      );
+    if (key) values.set(name, openKey(key, vault));
   }
   return values;
 }

@@ -1,7 +1,6 @@
 /** The expression language's front door: compile on save, render at each use. */
 import { AttuneError, type FieldErrors, invalid } from "../../schema/errors.ts";
-import { isJsonObject, type Json } from "../../schema/json.ts";
-import type { Value } from "../secret.ts";
+import { isValueObject, type Value } from "../secret.ts";
 import { Budget, measure } from "./budget.ts";
 import { Evaluation, type Scope } from "./evaluation.ts";
 import { Parser } from "./parser.ts";
@@ -15,7 +14,7 @@ export type { Scope };
 const MAX_WARNINGS = 20;
 
 type Part =
-  | { kind: "constant"; value: Json }
+  | { kind: "constant"; value: Value }
   | { kind: "expression"; path: string; node: Node }
   | { kind: "text"; path: string; pieces: (string | Node)[] }
   | { kind: "list"; items: Part[] }
@@ -33,7 +32,7 @@ export interface CompileOptions extends Vocabulary {
 }
 
 /** Any JSON value with `{{ }}` in its strings. Throws a `VALIDATION_ERROR` that lists every faulty string. */
-export function compileTemplate(source: Json, options: CompileOptions = {}): Template {
+export function compileTemplate(source: Value, options: CompileOptions = {}): Template {
   const compiler = new Compiler(options);
   return compiler.finish(compiler.part(source, compiler.path));
 }
@@ -98,7 +97,7 @@ class Compiler {
     return { path: this.path, root, keys: this.#keys };
   }
 
-  part(source: Json, path: string): Part {
+  part(source: Value, path: string): Part {
     const constant: Part = { kind: "constant", value: source };
     if (typeof source === "string" && source.includes("{{"))
       return this.#noting(path, () => this.#text(source, path));
@@ -106,7 +105,7 @@ class Compiler {
       const items = source.map((item, index) => this.part(item, `${path}.${index}`));
       return items.every(({ kind }) => kind === "constant") ? constant : { kind: "list", items };
     }
-    if (!isJsonObject(source)) return constant;
+    if (!isValueObject(source)) return constant;
     const members = Object.entries(source).map(([key, member]): [string, Part] => [
       key,
       this.part(member, `${path}.${key}`),

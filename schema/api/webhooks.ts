@@ -114,7 +114,7 @@ export const WebhookStats = z.object({
   failed_requests: z.int(),
   duplicate_requests: z.int().describe("Counted among the successful ones"),
   unlogged_requests: z.int().describe("Counted here, but left out of the delivery log during a flood"),
-  failures_by_cause: z.record(FailureCause, z.int()),
+  failures_by_cause: z.partialRecord(FailureCause, z.int()),
   avg_processing_time_ms: z.number().nullable(),
   last_request_at: z.string().nullable(),
 });

@@ -26,16 +26,17 @@ export class Recent<Key, Value> {
   async get(c: Context, key: Key): Promise<Value | undefined> {
     const entry = this.#entries.get(key);
     if (entry?.generation !== generation || Date.now() - entry.readAt >= MAX_AGE_MS)
-      return this.#read(c, key);
+      return this.read(c, key);
     if (Date.now() - entry.readAt > MAX_AGE_MS / 2 && !entry.renewing) {
       entry.renewing = true;
       // A failed renewal surfaces once the entry has expired.
-      c.waitUntil(this.#read(c, key).catch(() => {}));
+      c.waitUntil(this.read(c, key).catch(() => {}));
     }
     return entry.value;
   }
 
-  async #read(c: Context, key: Key): Promise<Value | undefined> {
+  /** Past the cache, and into it. */
+  async read(c: Context, key: Key): Promise<Value | undefined> {
     const begun = { readAt: Date.now(), generation, renewing: false };
     const value = await this.#load(c.env, key);
     if (this.#entries.size >= MOST_ENTRIES) this.#entries.clear();

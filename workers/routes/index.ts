@@ -11,6 +11,9 @@ import { registryRoutes } from "./registries.ts";
 import { runnerRoutes } from "./runner.ts";
 import { runnerScriptRoutes } from "./runner-script.ts";
 import { workerRoutes } from "./workers.ts";
+import { webhookReceiverRoutes } from "./webhook-receiver.ts";
+import { eventRoutes } from "./events.ts";
+import { enforcementRoutes } from "./enforcements.ts";
 
 // biome-ignore format: one area to a line
 export const routes: Route[] = [
@@ -26,4 +29,7 @@ export const routes: Route[] = [
   ...workerRoutes,
   ...logRoutes,
   ...liveRoutes,
+  ...webhookReceiverRoutes,
+  ...eventRoutes,
+  ...enforcementRoutes,
 ];

@@ -1,15 +1,12 @@
-import { and, getTableColumns, isNull, lt, type SQL, sql } from "drizzle-orm";
+import { and, getTableColumns, isNull, lt, sql } from "drizzle-orm";
 import { z } from "zod";
 import { IdParams, List } from "../../../schema/api/common.ts";
 import { ExecutionQuery, ExecutionRow, StatusFilter } from "../../../schema/api/executions.ts";
 import { enforcements, executions } from "../../../schema/tables/history.ts";
-import { containsText, equalsIfGiven, isOneOf, readableBy } from "../../../store/conditions.ts";
+import { amongNewest, containsText, equalsIfGiven, isOneOf, readableBy } from "../../../store/conditions.ts";
 import { historyDb } from "../../../store/databases.ts";
 import { listHistory } from "../../http/paging.ts";
 import { type Caller, needsOnTarget, route } from "../../http/route.ts";
-
-/** Filters with no index look at this many executions, the newest first. `created_before` moves the window. */
-const MOST_SCANNED = 100_000;
 
 const { config, sealed_config, result, version, rule, env_vars, worker_selector, streamed, ...rowColumns } =
   getTableColumns(executions);
@@ -71,17 +68,12 @@ async function listExecutions(c: Caller, query: ExecutionQuery): Promise<List<Ex
       where: [
         ...indexed,
         query.top_level_only ? isNull(parent) : undefined,
-        scanned && and(scanned, amongNewest(and(...indexed, before))),
+        scanned && and(scanned, amongNewest(executions, ...indexed, before)),
       ],
       present: (row) => ({ ...row, queue_position: null }),
       defaultSize: 20,
     },
   );
-}
-
-function amongNewest(where: SQL | undefined): SQL {
-  return sql`${executions.created} >= coalesce((SELECT created FROM ${executions} WHERE ${where ?? sql`true`}
-    ORDER BY created DESC LIMIT 1 OFFSET ${MOST_SCANNED}), '')`;
 }
 
 const listing = {

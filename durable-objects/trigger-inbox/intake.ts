@@ -1,0 +1,106 @@
+import { GATES } from "../../engine/gates/gates.ts";
+import { matchRule, type Program } from "../../engine/rules/evaluate.ts";
+import { type KnownEvent, factsOf, type StoredEvent } from "../../engine/rules/event.ts";
+import { storeTrace, type TraceEntry } from "../../engine/rules/trace.ts";
+import type { Cipher } from "../../engine/secret.ts";
+import { AttuneError } from "../../schema/errors.ts";
+import { LIMITS } from "../../schema/limits.ts";
+import type { Rule } from "../../schema/tables/catalog.ts";
+import type { EventRecord } from "../../schema/tables/history.ts";
+import type { LoadedRule, RuleSet } from "../../store/catalog/rule-set.ts";
+import type { Lineage } from "../action-queue/messages.ts";
+import type { IdSupply } from "../actor/ids.ts";
+import type { Outbox } from "../actor/outbox.ts";
+import type { Address } from "../addresses.ts";
+import { enforce } from "./enforce.ts";
+import type { RaisedEvent } from "./messages.ts";
+
+const RETRY_AFTER_SECONDS = 5;
+
+type Judged = { entry: TraceEntry } | { rule: Rule; program: Program };
+
+const hasGates = (rule: Rule) => GATES.some((gate) => rule[gate]);
+
+/** Where a match of this rule goes next. */
+export const receiverOf = (rule: Rule): Address => (hasGates(rule) ? `rule:${rule.id}` : `queue:${rule.action_ref}`);
+
+export function overloaded(message: string): AttuneError {
+  return new AttuneError("UNAVAILABLE", `${message}; try again later`, { retryAfterSeconds: RETRY_AFTER_SECONDS });
+}
+
+/** The one rule that an event addresses, if it addresses one. Or why it cannot be taken. */
+export function addresseeOf({ trigger, rules }: RuleSet, event: RaisedEvent): LoadedRule | undefined | AttuneError {
+  const instance = /^rule_(.+)$/.exec(event.trigger_instance_id ?? "")?.[1];
+  const wanted = event.rule_ref ?? instance;
+  if (wanted === undefined) return undefined;
+  const byId = () => (event.rule_ref ? undefined : rules.find(({ rule }) => String(rule.id) === wanted));
+  const found = rules.find(({ rule }) => rule.ref === wanted) ?? byId();
+  return found ?? new AttuneError("NOT_FOUND", `Trigger '${trigger.ref}' has no rule '${wanted}'`);
+}
+
+function judge({ rule, isLive, program }: LoadedRule, event: () => KnownEvent): Judged {
+  if (!isLive) return { entry: [rule.ref, "disabled", rule.enabled ? "The rule's pack is disabled" : "The rule is disabled"] };
+  if ("fault" in program) return { entry: [rule.ref, "error", program.fault] };
+  const { matched, reason } = matchRule(program, event());
+  return matched ? { rule, program } : { entry: [rule.ref, "not_matched", reason] };
+}
+
+/** Stores an event and fires its rules, all inside the caller's commit. */
+export class Intake {
+  readonly #outbox: Outbox;
+  readonly #ids: IdSupply;
+  readonly #cipher: Cipher;
+
+  constructor(outbox: Outbox, ids: IdSupply, cipher: Cipher) {
+    this.#outbox = outbox;
+    this.#ids = ids;
+    this.#cipher = cipher;
+  }
+
+  /** A sender that `canWait` is refused, with nothing stored, if a rule that matches has nowhere to go. */
+  take({ trigger, rules }: RuleSet, raised: RaisedEvent, options: { only?: LoadedRule; canWait: boolean }): EventRecord | AttuneError {
+    const { only, canWait } = options;
+    const created = new Date().toISOString();
+    const event: StoredEvent = {
+      id: this.#ids.take(),
+      trigger_ref: trigger.ref,
+      created,
+      payload: raised.payload,
+      config: raised.config ?? null,
+    };
+    let parsed: KnownEvent | undefined;
+    const facts = () => (parsed ??= factsOf(event));
+    const judged = (only ? [only] : rules).map((loaded) => judge(loaded, facts));
+    for (const one of canWait ? judged : []) {
+      if (!("rule" in one) || !this.#outbox.isPutOff(receiverOf(one.rule))) continue;
+      return overloaded(`The queue of '${one.rule.action_ref}' is at its limit of ${LIMITS.waitingPerAction} waiting executions`);
+    }
+    const trace = judged.map((one) => ("entry" in one ? one.entry : this.#fire(one, event, facts(), raised.cause)));
+    const record: EventRecord = {
+      ...event,
+      version: 1,
+      updated: created,
+      trigger: trigger.id,
+      pack_ref: trigger.pack_ref,
+      source: raised.source ?? null,
+      source_ref: raised.source_ref,
+      rule: only?.rule.id ?? null,
+      rule_ref: only?.rule.ref ?? null,
+      replay_of: raised.replay_of ?? null,
+      trace: storeTrace(trace),
+    };
+    this.#outbox.record({ kind: "event", record });
+    return record;
+  }
+
+  #fire(match: { rule: Rule; program: Program }, event: StoredEvent, facts: KnownEvent, cause: Lineage | undefined): TraceEntry {
+    const { rule } = match;
+    const id = this.#ids.take();
+    if (hasGates(rule)) {
+      this.#outbox.send("rule", rule.id, { type: "rule.matched", match: { event, outcome: id, cause } });
+      return [rule.ref, "gated", rule.id, id];
+    }
+    enforce(this.#outbox, this.#cipher, { ...match, id, event: facts, cause });
+    return [rule.ref, "fired", id];
+  }
+}
