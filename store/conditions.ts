@@ -25,7 +25,10 @@ export function equalsIfGiven(
 const MOST_SCANNED = 100_000;
 
 /** Bounds a filter that has no index to the newest run records that meet the `indexed` conditions. */
-export function amongNewest(table: SQLiteTable & { created: SQLWrapper }, ...indexed: (SQL | undefined)[]): SQL {
+export function amongNewest(
+  table: SQLiteTable & { created: SQLWrapper },
+  ...indexed: (SQL | undefined)[]
+): SQL {
   return sql`${table.created} >= coalesce((SELECT created FROM ${table} WHERE ${and(...indexed) ?? sql`true`}
     ORDER BY created DESC LIMIT 1 OFFSET ${MOST_SCANNED}), '')`;
 }

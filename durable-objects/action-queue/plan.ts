@@ -2,7 +2,7 @@ import { and, eq, isNull, or, sql } from "drizzle-orm";
 import { normalizeSchema, type ParameterSchema } from "../../engine/parameters/schema.ts";
 import { restore, type Value } from "../../engine/secret.ts";
 import { ASK_ACTION } from "../../schema/definitions.ts";
-import { parseStored, stringifyJson } from "../../schema/json.ts";
+import { stringifyJson } from "../../schema/json.ts";
 import type { Runtime } from "../../schema/runner-protocol.ts";
 import {
   type Action,

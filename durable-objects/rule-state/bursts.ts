@@ -22,7 +22,8 @@ export class Bursts {
   }
 
   get count(): number {
-    this.#count ??= this.#storage.first<{ count: number }>("SELECT count(*) AS count FROM bursts")?.count ?? 0;
+    this.#count ??=
+      this.#storage.first<{ count: number }>("SELECT count(*) AS count FROM bursts")?.count ?? 0;
     return this.#count;
   }
 
@@ -46,7 +47,14 @@ export class Bursts {
   add({ key, first_at, due }: Pick<Burst, "key" | "first_at" | "due">, match: Match): void {
     this.#count = this.count + 1;
     const { outcome, event } = match;
-    this.#storage.query("INSERT INTO bursts VALUES (?, ?, ?, ?, ?)", key, first_at, due, outcome, event.created);
+    this.#storage.query(
+      "INSERT INTO bursts VALUES (?, ?, ?, ?, ?)",
+      key,
+      first_at,
+      due,
+      outcome,
+      event.created,
+    );
     this.#matches.add(outcome, match);
   }
 

@@ -1,6 +1,12 @@
-import { debounceDue, type Gate, type Passage, passThreshold, passThrottle } from "../../engine/gates/gates.ts";
+import {
+  debounceDue,
+  type Gate,
+  type Passage,
+  passThreshold,
+  passThrottle,
+} from "../../engine/gates/gates.ts";
 import { type Program, renderGateKey } from "../../engine/rules/evaluate.ts";
-import { type KnownEvent, factsOf } from "../../engine/rules/event.ts";
+import { factsOf, type KnownEvent } from "../../engine/rules/event.ts";
 import { reveal } from "../../engine/secret.ts";
 import type { Debounce } from "../../schema/definitions.ts";
 import { stringifyJson } from "../../schema/json.ts";
@@ -24,7 +30,12 @@ export interface LiveRule {
 type Passing = LiveRule & { match: Match; event: KnownEvent };
 type Decision = Pick<GateOutcomeRecord, "outcome" | "gate" | "reason" | "enforcement">;
 
-const stopped = (gate: Gate | null, reason: string): Decision => ({ outcome: "stopped", gate, reason, enforcement: null });
+const stopped = (gate: Gate | null, reason: string): Decision => ({
+  outcome: "stopped",
+  gate,
+  reason,
+  enforcement: null,
+});
 
 /** Takes a rule's matches through its threshold, its debounce and its throttle. All of it runs inside a commit. */
 export class Gatekeeper {
@@ -57,7 +68,8 @@ export class Gatekeeper {
     // Counted by when the event came, so that a backlog arriving at once does not look like a burst.
     const cameAt = Date.parse(match.event.created);
     const decision =
-      (threshold && this.#passWindow(passing, "threshold", (times) => passThreshold(threshold, times, cameAt))) ??
+      (threshold &&
+        this.#passWindow(passing, "threshold", (times) => passThreshold(threshold, times, cameAt))) ??
       (debounce && this.#hold(passing, debounce)) ??
       this.#throttleOrFire(passing);
     this.#record(match.outcome, match.event.created, decision);
@@ -81,7 +93,10 @@ export class Gatekeeper {
   sweep(rule: Rule | undefined): void {
     for (const gate of ["throttle", "threshold"] as const) {
       const seconds = rule?.[gate]?.window_seconds;
-      this.#windows.sweep(gate, seconds === undefined ? Number.MAX_SAFE_INTEGER : Date.now() - seconds * 1000);
+      this.#windows.sweep(
+        gate,
+        seconds === undefined ? Number.MAX_SAFE_INTEGER : Date.now() - seconds * 1000,
+      );
     }
   }
 
@@ -92,7 +107,8 @@ export class Gatekeeper {
 
   #throttleOrFire(passing: Passing): Decision {
     const { throttle } = passing.rule;
-    const decision = throttle && this.#passWindow(passing, "throttle", (times) => passThrottle(throttle, times, Date.now()));
+    const decision =
+      throttle && this.#passWindow(passing, "throttle", (times) => passThrottle(throttle, times, Date.now()));
     return decision ?? this.#fire(passing);
   }
 
@@ -119,7 +135,11 @@ export class Gatekeeper {
     if (held && isOver) this.#release(passing, held);
     else if (held) this.#drop(held, `Replaced by the later event ${passing.event.id}`);
     if (this.#bursts.count >= LIMITS.debouncedEvents) {
-      return this.#fail(passing, "debounce", `The rule's debounce is at its limit of ${LIMITS.debouncedEvents} keys`);
+      return this.#fail(
+        passing,
+        "debounce",
+        `The rule's debounce is at its limit of ${LIMITS.debouncedEvents} keys`,
+      );
     }
     const first_at = held && !isOver ? held.first_at : now;
     const due = debounceDue(debounce, first_at, now);
@@ -132,7 +152,11 @@ export class Gatekeeper {
     const match = this.#bursts.matchOf(burst);
     this.#bursts.remove(burst);
     if (!match) return;
-    this.#record(burst.outcome, burst.created, this.#throttleOrFire({ rule, program, match, event: factsOf(match.event) }));
+    this.#record(
+      burst.outcome,
+      burst.created,
+      this.#throttleOrFire({ rule, program, match, event: factsOf(match.event) }),
+    );
   }
 
   #drop(burst: Burst, reason: string): void {

@@ -51,7 +51,9 @@ function liveRuleOf(catalog: Catalog): LiveRule | string {
   if (!catalog) return "The rule was deleted";
   if (!catalog.isLive) return "The rule was disabled";
   if (!catalog.trigger?.isLive) return "The trigger was disabled";
-  return "fault" in catalog.program ? catalog.program.fault : { rule: catalog.rule, program: catalog.program };
+  return "fault" in catalog.program
+    ? catalog.program.fault
+    : { rule: catalog.rule, program: catalog.program };
 }
 
 function timerOf({ rule, trigger, isLive }: NonNullable<Catalog>): Timer | undefined {
@@ -73,7 +75,8 @@ export class RuleState extends Actor<"rule"> {
 
   async increment(by: number): Promise<number> {
     const value = (this.notes<Notes>().counter ?? 0) + by;
-    if (!Number.isSafeInteger(value)) throw new AttuneError("BAD_REQUEST", "The counter would pass its limit of 2^53");
+    if (!Number.isSafeInteger(value))
+      throw new AttuneError("BAD_REQUEST", "The counter would pass its limit of 2^53");
     return this.reset(value);
   }
 
@@ -153,7 +156,7 @@ export class RuleState extends Actor<"rule"> {
     const timer = catalog && timerOf(catalog);
     if (!timer) notes.schedule = undefined;
     else if (stringifyJson(timer) !== stringifyJson(notes.schedule?.timer)) {
-      const due = firstDue(timer, Date.parse(catalog.changedAt));
+      const due = firstDue(timer, catalog.changedAt);
       notes.schedule = { timer, trigger_ref: catalog.rule.trigger_ref, rule_ref: catalog.rule.ref, due };
     }
     if (notes.schedule?.due) this.wakeBy(notes.schedule.due);
@@ -175,7 +178,9 @@ export class RuleState extends Actor<"rule"> {
     if (due <= now && !this.outbox.isPutOff(`inbox:${trigger_ref}`)) {
       schedule.due = nextDue(timer, due, now);
       notes.counter = (notes.counter ?? 0) + 1;
-      const payload = stringifyJson(tickPayload(timer, { due, now, next: schedule.due, count: notes.counter }));
+      const payload = stringifyJson(
+        tickPayload(timer, { due, now, next: schedule.due, count: notes.counter }),
+      );
       const event = { payload, source_ref: sensorRefOf(timer), rule_ref };
       this.outbox.send("inbox", trigger_ref, { type: "event.raise", event });
     }
@@ -205,8 +210,11 @@ export class RuleState extends Actor<"rule"> {
     const notes = this.notes<Notes>();
     const now = Date.now();
     if (this.#gates.hasWindows) {
-      const seconds = Math.min(...[catalog?.rule.throttle, catalog?.rule.threshold].map((gate) => gate?.window_seconds ?? Infinity));
-      const sweepAt = now + Math.max(SHORTEST_SWEEP_MS, seconds < Infinity ? (seconds * 1000) / SWEEPS_PER_WINDOW : 0);
+      const seconds = Math.min(
+        ...[catalog?.rule.throttle, catalog?.rule.threshold].map((gate) => gate?.window_seconds ?? Infinity),
+      );
+      const sweepAt =
+        now + Math.max(SHORTEST_SWEEP_MS, seconds < Infinity ? (seconds * 1000) / SWEEPS_PER_WINDOW : 0);
       notes.sweepAt = Math.ceil(Math.min(notes.sweepAt ?? sweepAt, sweepAt));
     }
     if (notes.sweepAt !== undefined) this.wakeBy(notes.sweepAt);

@@ -16,12 +16,17 @@ export class Windows {
   }
 
   get count(): number {
-    this.#count ??= this.#storage.first<{ count: number }>("SELECT count(*) AS count FROM windows")?.count ?? 0;
+    this.#count ??=
+      this.#storage.first<{ count: number }>("SELECT count(*) AS count FROM windows")?.count ?? 0;
     return this.#count;
   }
 
   get(gate: WindowGate, key: string): number[] | undefined {
-    const row = this.#storage.first<{ times: string }>("SELECT times FROM windows WHERE gate = ? AND key = ?", gate, key);
+    const row = this.#storage.first<{ times: string }>(
+      "SELECT times FROM windows WHERE gate = ? AND key = ?",
+      gate,
+      key,
+    );
     return row && JSON.parse(row.times);
   }
 
@@ -31,7 +36,14 @@ export class Windows {
     if (text === JSON.stringify(before ?? [])) return;
     this.#count = this.count + (times.length > 0 ? 1 : 0) - (before ? 1 : 0);
     if (times.length === 0) this.#storage.query("DELETE FROM windows WHERE gate = ? AND key = ?", gate, key);
-    else this.#storage.query("INSERT OR REPLACE INTO windows VALUES (?, ?, ?, ?)", gate, key, Math.max(...times), text);
+    else
+      this.#storage.query(
+        "INSERT OR REPLACE INTO windows VALUES (?, ?, ?, ?)",
+        gate,
+        key,
+        Math.max(...times),
+        text,
+      );
   }
 
   /** Drops the windows in which nothing has happened since then. */

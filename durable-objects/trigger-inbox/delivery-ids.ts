@@ -22,7 +22,8 @@ export class DeliveryIds {
   }
 
   remember(ids: string[], { event, received_at }: FirstDelivery): void {
-    for (const id of ids) this.#storage.query("INSERT OR REPLACE INTO delivery_ids VALUES (?, ?, ?)", id, event, received_at);
+    for (const id of ids)
+      this.#storage.query("INSERT OR REPLACE INTO delivery_ids VALUES (?, ?, ?)", id, event, received_at);
   }
 
   /** Forgets the old ones among the ids that follow `after`. Returns where to go on; nothing at the end. */

@@ -1,6 +1,7 @@
 /** From a rule that fires to a request in its action's queue. The inbox does this, or for a rule with gates, its own actor. */
-import type { KnownEvent } from "../../engine/rules/event.ts";
+
 import { type Program, renderParameters } from "../../engine/rules/evaluate.ts";
+import type { KnownEvent } from "../../engine/rules/event.ts";
 import { type Cipher, conceal } from "../../engine/secret.ts";
 import { stringifyJson } from "../../schema/json.ts";
 import { LIMITS } from "../../schema/limits.ts";
@@ -22,7 +23,11 @@ export interface Firing {
 }
 
 /** Inside a commit. */
-export function enforce(outbox: Outbox, cipher: Cipher, { id, rule, program, event, cause, refusal }: Firing): void {
+export function enforce(
+  outbox: Outbox,
+  cipher: Cipher,
+  { id, rule, program, event, cause, refusal }: Firing,
+): void {
   const now = new Date().toISOString();
   const { value, warnings, error } = renderParameters(program, event, now);
   const parameters = conceal(value, cipher);
@@ -63,14 +68,28 @@ function chainRefusal(cause: Lineage | undefined): string | undefined {
 }
 
 /** Inside a commit: the queue has made an execution of the request, or never will. */
-export function resolveEnforcement(outbox: Outbox, sent: AnyMessage, answer: { execution: number } | { error: string }): void {
+export function resolveEnforcement(
+  outbox: Outbox,
+  sent: AnyMessage,
+  answer: { execution: number } | { error: string },
+): void {
   if (sent.type !== "execution.request" || !sent.memo) return;
   const { memo, request } = sent;
   const now = new Date().toISOString();
   const outcome: Partial<EnforcementRecord> =
     "execution" in answer
       ? { status: "processed", execution: answer.execution }
-      : { status: "disabled", warnings: [...memo.warnings, `The action's queue could not take it: ${answer.error}`] };
-  const record = { ...memo, ...outcome, config: request.parameters.text, version: 2, updated: now, resolved_at: now };
+      : {
+          status: "disabled",
+          warnings: [...memo.warnings, `The action's queue could not take it: ${answer.error}`],
+        };
+  const record = {
+    ...memo,
+    ...outcome,
+    config: request.parameters.text,
+    version: 2,
+    updated: now,
+    resolved_at: now,
+  };
   outbox.record({ kind: "enforcement", record }, memo.status);
 }

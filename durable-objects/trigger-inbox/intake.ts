@@ -1,6 +1,6 @@
 import { GATES } from "../../engine/gates/gates.ts";
 import { matchRule, type Program } from "../../engine/rules/evaluate.ts";
-import { type KnownEvent, factsOf, type StoredEvent } from "../../engine/rules/event.ts";
+import { factsOf, type KnownEvent, type StoredEvent } from "../../engine/rules/event.ts";
 import { storeTrace, type TraceEntry } from "../../engine/rules/trace.ts";
 import type { Cipher } from "../../engine/secret.ts";
 import { AttuneError } from "../../schema/errors.ts";
@@ -22,14 +22,20 @@ type Judged = { entry: TraceEntry } | { rule: Rule; program: Program };
 const hasGates = (rule: Rule) => GATES.some((gate) => rule[gate]);
 
 /** Where a match of this rule goes next. */
-export const receiverOf = (rule: Rule): Address => (hasGates(rule) ? `rule:${rule.id}` : `queue:${rule.action_ref}`);
+export const receiverOf = (rule: Rule): Address =>
+  hasGates(rule) ? `rule:${rule.id}` : `queue:${rule.action_ref}`;
 
 export function overloaded(message: string): AttuneError {
-  return new AttuneError("UNAVAILABLE", `${message}; try again later`, { retryAfterSeconds: RETRY_AFTER_SECONDS });
+  return new AttuneError("UNAVAILABLE", `${message}; try again later`, {
+    retryAfterSeconds: RETRY_AFTER_SECONDS,
+  });
 }
 
 /** The one rule that an event addresses, if it addresses one. Or why it cannot be taken. */
-export function addresseeOf({ trigger, rules }: RuleSet, event: RaisedEvent): LoadedRule | undefined | AttuneError {
+export function addresseeOf(
+  { trigger, rules }: RuleSet,
+  event: RaisedEvent,
+): LoadedRule | undefined | AttuneError {
   const instance = /^rule_(.+)$/.exec(event.trigger_instance_id ?? "")?.[1];
   const wanted = event.rule_ref ?? instance;
   if (wanted === undefined) return undefined;
@@ -39,7 +45,10 @@ export function addresseeOf({ trigger, rules }: RuleSet, event: RaisedEvent): Lo
 }
 
 function judge({ rule, isLive, program }: LoadedRule, event: () => KnownEvent): Judged {
-  if (!isLive) return { entry: [rule.ref, "disabled", rule.enabled ? "The rule's pack is disabled" : "The rule is disabled"] };
+  if (!isLive)
+    return {
+      entry: [rule.ref, "disabled", rule.enabled ? "The rule's pack is disabled" : "The rule is disabled"],
+    };
   if ("fault" in program) return { entry: [rule.ref, "error", program.fault] };
   const { matched, reason } = matchRule(program, event());
   return matched ? { rule, program } : { entry: [rule.ref, "not_matched", reason] };
@@ -58,7 +67,11 @@ export class Intake {
   }
 
   /** A sender that `canWait` is refused, with nothing stored, if a rule that matches has nowhere to go. */
-  take({ trigger, rules }: RuleSet, raised: RaisedEvent, options: { only?: LoadedRule; canWait: boolean }): EventRecord | AttuneError {
+  take(
+    { trigger, rules }: RuleSet,
+    raised: RaisedEvent,
+    options: { only?: LoadedRule; canWait: boolean },
+  ): EventRecord | AttuneError {
     const { only, canWait } = options;
     const created = new Date().toISOString();
     const event: StoredEvent = {
@@ -73,9 +86,13 @@ export class Intake {
     const judged = (only ? [only] : rules).map((loaded) => judge(loaded, facts));
     for (const one of canWait ? judged : []) {
       if (!("rule" in one) || !this.#outbox.isPutOff(receiverOf(one.rule))) continue;
-      return overloaded(`The queue of '${one.rule.action_ref}' is at its limit of ${LIMITS.waitingPerAction} waiting executions`);
+      return overloaded(
+        `The queue of '${one.rule.action_ref}' is at its limit of ${LIMITS.waitingPerAction} waiting executions`,
+      );
     }
-    const trace = judged.map((one) => ("entry" in one ? one.entry : this.#fire(one, event, facts(), raised.cause)));
+    const trace = judged.map((one) =>
+      "entry" in one ? one.entry : this.#fire(one, event, facts(), raised.cause),
+    );
     const record: EventRecord = {
       ...event,
       version: 1,
@@ -93,7 +110,12 @@ export class Intake {
     return record;
   }
 
-  #fire(match: { rule: Rule; program: Program }, event: StoredEvent, facts: KnownEvent, cause: Lineage | undefined): TraceEntry {
+  #fire(
+    match: { rule: Rule; program: Program },
+    event: StoredEvent,
+    facts: KnownEvent,
+    cause: Lineage | undefined,
+  ): TraceEntry {
     const { rule } = match;
     const id = this.#ids.take();
     if (hasGates(rule)) {

@@ -91,7 +91,8 @@ export class Reception {
     const { payload, config, deliveryIds } = content;
     const first = deliveryIds.length > 0 && this.#deliveryIds.find(deliveryIds, dedupeSince(catalog, now));
     if (first) return { type: "duplicate", ...first };
-    const event = backlog ?? this.#intake.take(catalog, { payload, config, source_ref: "webhook" }, { canWait: true });
+    const event =
+      backlog ?? this.#intake.take(catalog, { payload, config, source_ref: "webhook" }, { canWait: true });
     if (event instanceof AttuneError) return refuse("overloaded", event);
     const delivery = { event: event.id, received_at: receivedAt };
     this.#deliveryIds.remember(deliveryIds, delivery);

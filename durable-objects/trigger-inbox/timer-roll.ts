@@ -14,12 +14,16 @@ export class TimerRoll {
   constructor(storage: ActorStorage, outbox: Outbox) {
     this.#storage = storage;
     this.#outbox = outbox;
-    storage.define("CREATE TABLE IF NOT EXISTS timer_roll (rule INTEGER PRIMARY KEY, changed_at TEXT NOT NULL)");
+    storage.define(
+      "CREATE TABLE IF NOT EXISTS timer_roll (rule INTEGER PRIMARY KEY, changed_at INTEGER NOT NULL)",
+    );
   }
 
   /** Inside a commit. */
   call(rules: RuleSet["rules"]): void {
-    const rows = this.#storage.query<{ rule: number; changed_at: string }>("SELECT * FROM timer_roll").toArray();
+    const rows = this.#storage
+      .query<{ rule: number; changed_at: number }>("SELECT * FROM timer_roll")
+      .toArray();
     const unseen = new Map(rows.map((row) => [row.rule, row.changed_at]));
     for (const { rule, changedAt } of rules) {
       if (unseen.get(rule.id) !== changedAt) {

@@ -102,7 +102,11 @@ export class TriggerInbox extends Actor<"inbox"> {
     const taken = this.#raise(catalog, event, false);
     // A trigger is disabled in order that its events be dropped, so that is not news.
     if (taken instanceof AttuneError && catalog?.trigger.isLive !== false) {
-      log("warn", "An event was dropped", { trigger: this.name, source: event.source_ref, error: taken.message });
+      log("warn", "An event was dropped", {
+        trigger: this.name,
+        source: event.source_ref,
+        error: taken.message,
+      });
     }
   }
 

@@ -29,11 +29,15 @@ export function checkRule(
 
   const { debounce } = rule;
   if (debounce?.max_seconds && debounce.max_seconds < debounce.seconds) {
-    warnings.push("debounce.max_seconds is less than debounce.seconds, so it alone decides when the rule fires");
+    warnings.push(
+      "debounce.max_seconds is less than debounce.seconds, so it alone decides when the rule fires",
+    );
   }
   for (const [name, field] of compiled?.actionSchema.fields ?? []) {
     if (field.required && field.default === undefined && !Object.hasOwn(rule.action_params, name)) {
-      warnings.push(`action_params lacks '${name}', which the action requires, unless a key of that name supplies it`);
+      warnings.push(
+        `action_params lacks '${name}', which the action requires, unless a key of that name supplies it`,
+      );
     }
   }
   return { errors, warnings, keys: compiled?.keys ?? [], readsPackConfig: readsPackConfig(rule) };
@@ -66,6 +70,8 @@ function checkTriggerParams(
   }
   const filters = withoutTimerSettings(trigger_params, trigger);
   for (const name of unknownFilterKeys(filters, schema, normalizeSchema(trigger.out_schema))) {
-    warnings.push(`trigger_params.${name} filters on a field that the trigger's payload schema does not have`);
+    warnings.push(
+      `trigger_params.${name} filters on a field that the trigger's payload schema does not have`,
+    );
   }
 }

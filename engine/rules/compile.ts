@@ -43,7 +43,10 @@ export function compileRule(
     attempt(path, () => compileTemplate(source, { path, roots: RULE_ROOTS }));
 
   const filters = attempt("trigger_params", () =>
-    compileFilters(withoutTimerSettings(rule.trigger_params, trigger), normalizeSchema(trigger?.param_schema ?? null)),
+    compileFilters(
+      withoutTimerSettings(rule.trigger_params, trigger),
+      normalizeSchema(trigger?.param_schema ?? null),
+    ),
   );
   const conditions = attempt("conditions", () => compileConditions(rule.conditions));
   const parameters = template("action_params", rule.action_params);
@@ -52,7 +55,8 @@ export function compileRule(
     const key = rule[gate]?.key;
     if (key) gateKeys[gate] = template(`${gate}.key`, key);
   }
-  if (!filters || !conditions || !parameters || Object.keys(errors).length > 0) return { compiled: undefined, errors };
+  if (!filters || !conditions || !parameters || Object.keys(errors).length > 0)
+    return { compiled: undefined, errors };
 
   const templateKeys = [parameters, ...Object.values(gateKeys)].flatMap(referencedKeys);
   const keys = [...new Set([...conditionKeys(conditions), ...templateKeys])];

@@ -30,10 +30,17 @@ function ownRoots({ id, ref, packConfig, keystore }: Program, timestamp: string)
 
 export function matchRule(program: Program, event: EventFacts): Match {
   const filtered = matchConditions(program.filters, event);
-  return filtered.matched ? matchConditions(program.conditions, event, ownRoots(program, event.created)) : filtered;
+  return filtered.matched
+    ? matchConditions(program.conditions, event, ownRoots(program, event.created))
+    : filtered;
 }
 
-function render(template: Template, program: Program, event: EventFacts, timestamp: string): Rendering<Value> {
+function render(
+  template: Template,
+  program: Program,
+  event: EventFacts,
+  timestamp: string,
+): Rendering<Value> {
   try {
     const roots = { ...eventRoots(event), ...ownRoots(program, timestamp) };
     return { ...renderTemplate(template, { roots }), error: null };
@@ -43,7 +50,11 @@ function render(template: Template, program: Program, event: EventFacts, timesta
 }
 
 /** What the action calls secret is a secret from here on, wherever its value came from. */
-export function renderParameters(program: Program, event: EventFacts, timestamp: string): Rendering<ValueObject> {
+export function renderParameters(
+  program: Program,
+  event: EventFacts,
+  timestamp: string,
+): Rendering<ValueObject> {
   const { value, ...rest } = render(program.parameters, program, event, timestamp);
   return { ...rest, value: isValueObject(value) ? markSecrets(program.actionSchema, value) : {} };
 }
@@ -51,5 +62,7 @@ export function renderParameters(program: Program, event: EventFacts, timestamp:
 /** A gate without a key has one window, under null. */
 export function renderGateKey(program: Program, gate: Gate, event: EventFacts): Rendering<Value> {
   const template = program.gateKeys[gate];
-  return template ? render(template, program, event, event.created) : { value: null, warnings: [], error: null };
+  return template
+    ? render(template, program, event, event.created)
+    : { value: null, warnings: [], error: null };
 }

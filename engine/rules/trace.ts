@@ -21,7 +21,8 @@ export function storeTrace(entries: TraceEntry[]): JsonText {
   let unmatched = 0;
   for (const entry of entries) {
     if (entry[1] === "fired" || entry[1] === "gated") rules.push(entry);
-    else if (++unmatched <= MOST_EXPLAINED) rules.push([entry[0], entry[1], entry[2].slice(0, LONGEST_REASON)]);
+    else if (++unmatched <= MOST_EXPLAINED)
+      rules.push([entry[0], entry[1], entry[2].slice(0, LONGEST_REASON)]);
   }
   const omitted = unmatched > MOST_EXPLAINED ? unmatched - MOST_EXPLAINED : undefined;
   return JSON.stringify({ rules, omitted } satisfies StoredTrace);

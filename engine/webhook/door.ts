@@ -51,7 +51,10 @@ export interface Inspection {
   /** Of the settings that it was checked against. */
   revision: string;
   receivedAt: number;
-  facts: Pick<DeliveryRecord, "source_ip" | "user_agent" | "payload_size_bytes" | "hmac_verified" | "ip_allowed">;
+  facts: Pick<
+    DeliveryRecord,
+    "source_ip" | "user_agent" | "payload_size_bytes" | "hmac_verified" | "ip_allowed"
+  >;
   /** Only such a request counts against the rate, so that strangers cannot use up a sender's allowance. */
   isAuthentic: boolean;
   content: Content;
@@ -61,7 +64,13 @@ export interface Inspection {
 export type LiveTrigger = Trigger & { isLive: boolean };
 
 /** Changes whenever anything that a door is built from does. */
-export function revisionOf({ id, isLive, webhook_key, webhook_config, sealed_webhook_config }: LiveTrigger): string {
+export function revisionOf({
+  id,
+  isLive,
+  webhook_key,
+  webhook_config,
+  sealed_webhook_config,
+}: LiveTrigger): string {
   const text = stringifyJson([id, isLive, webhook_key, webhook_config, sealed_webhook_config]);
   return bytesToHex(sha256(utf8ToBytes(text)).subarray(0, 12));
 }
@@ -123,7 +132,12 @@ export async function inspect(door: Door, knock: Knock): Promise<Inspection> {
   return { revision: door.revision, receivedAt, facts, isAuthentic: check === "body", content };
 }
 
-async function contentOf({ key, settings }: Door, knock: Knock, body: Uint8Array, limitBytes: number): Promise<Content> {
+async function contentOf(
+  { key, settings }: Door,
+  knock: Knock,
+  body: Uint8Array,
+  limitBytes: number,
+): Promise<Content> {
   const { headers } = knock;
   const { value, text } = await readPayload(body, headers, limitBytes);
   const challenge = challengeOf(settings, value);

@@ -22,16 +22,28 @@ export function noTraffic(): Traffic {
 }
 
 /** Takes one request from the present window's allowance. If that is used up, gives the seconds until the next. */
-export function spendAllowance(traffic: Traffic, allowance: number, seconds: number, now: number): number | null {
+export function spendAllowance(
+  traffic: Traffic,
+  allowance: number,
+  seconds: number,
+  now: number,
+): number | null {
   const start = now - (now % (seconds * 1000));
-  if (start > traffic.window.start || seconds !== traffic.window.seconds) traffic.window = { start, seconds, used: 0 };
+  if (start > traffic.window.start || seconds !== traffic.window.seconds)
+    traffic.window = { start, seconds, used: 0 };
   if (traffic.window.used >= allowance) return Math.ceil((traffic.window.start - now) / 1000) + seconds;
   traffic.window.used++;
   return null;
 }
 
 /** Counts a request, and says whether it gets a row in the delivery log. */
-export function countRequest(traffic: Traffic, outcome: Outcome, tookMs: number, now: number, logHasRoom: boolean): boolean {
+export function countRequest(
+  traffic: Traffic,
+  outcome: Outcome,
+  tookMs: number,
+  now: number,
+  logHasRoom: boolean,
+): boolean {
   traffic.counts[outcome] = (traffic.counts[outcome] ?? 0) + 1;
   traffic.totalMs += tookMs;
   traffic.lastAt = now;

@@ -8,7 +8,11 @@ export const EventCreate = z
     trigger_type: Ref.optional().describe("The same as trigger_ref."),
     payload: AnyJson.optional(),
     config: AnyObject.optional(),
-    trigger_instance_id: z.string().max(300).optional().describe("`rule_<id>` or `rule_<ref>` addresses that rule alone."),
+    trigger_instance_id: z
+      .string()
+      .max(300)
+      .optional()
+      .describe("`rule_<id>` or `rule_<ref>` addresses that rule alone."),
     rule_ref: Ref.optional().describe("Addresses this rule alone."),
   })
   .meta({ id: "EventCreate" });
@@ -40,13 +44,18 @@ export type EventRow = z.infer<typeof EventRow>;
 export const Event = EventRow.extend({ payload: AnyJson, config: AnyJson }).meta({ id: "Event" });
 export type Event = z.infer<typeof Event>;
 
-export const EventReplay = z.object({ rule_ref: Ref.optional().describe("Offers the event to this rule alone.") });
+export const EventReplay = z.object({
+  rule_ref: Ref.optional().describe("Offers the event to this rule alone."),
+});
 
 export const RuleTrace = z.object({
   rule_ref: z.string(),
   fired: z.boolean(),
   outcome: z.enum(["fired", "not_matched", "disabled", "error", "waiting", "stopped"]),
-  gate: z.enum(["threshold", "debounce", "throttle"]).nullable().describe("The gate that holds or stopped the event."),
+  gate: z
+    .enum(["threshold", "debounce", "throttle"])
+    .nullable()
+    .describe("The gate that holds or stopped the event."),
   reason: z.string().nullable(),
   enforcement: z.int().nullable(),
   execution: z.int().nullable(),

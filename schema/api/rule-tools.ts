@@ -34,8 +34,18 @@ export const RuleDraft = z
     throttle: Throttle.nullish(),
     debounce: Debounce.nullish(),
     threshold: Threshold.nullish(),
-    limit: z.int().min(1).max(1_000).default(1_000).describe("How many of the trigger's latest events to try."),
-    sample: z.int().min(0).max(20).default(5).describe("How many matching events to explain, and how many others."),
+    limit: z
+      .int()
+      .min(1)
+      .max(1_000)
+      .default(1_000)
+      .describe("How many of the trigger's latest events to try."),
+    sample: z
+      .int()
+      .min(0)
+      .max(20)
+      .default(5)
+      .describe("How many matching events to explain, and how many others."),
   })
   .meta({ id: "RuleDraft" });
 export type RuleDraft = z.infer<typeof RuleDraft>;
@@ -49,7 +59,12 @@ export const Backtest = z
     matched_count: z.int(),
     matched: EventIds.describe("Newest first. Gates are not applied."),
     saved: z
-      .object({ ref: z.string(), matched_count: z.int(), newly_matched: EventIds, no_longer_matched: EventIds })
+      .object({
+        ref: z.string(),
+        matched_count: z.int(),
+        newly_matched: EventIds,
+        no_longer_matched: EventIds,
+      })
       .nullable(),
     samples: z.array(RuleTrial.extend({ event: z.int(), created: Time })),
     warnings: z.array(z.string()).describe("Those that saving the draft would give."),

@@ -1,6 +1,11 @@
 /** Reads a trigger and its rules from the catalog, and makes them ready for events. */
 import { eq, inArray, type SQL } from "drizzle-orm";
-import { type ActionSource, type CompiledRule, compileRule, type TriggerSource } from "../../engine/rules/compile.ts";
+import {
+  type ActionSource,
+  type CompiledRule,
+  compileRule,
+  type TriggerSource,
+} from "../../engine/rules/compile.ts";
 import type { Program } from "../../engine/rules/evaluate.ts";
 import { type Cipher, isValueObject, restore, type Value, type ValueObject } from "../../engine/secret.ts";
 import type { LiveTrigger } from "../../engine/webhook/door.ts";
@@ -18,7 +23,7 @@ export interface LoadedRule {
   /** Enabled, in a pack that is enabled. */
   isLive: boolean;
   /** When the rule, its trigger or either one's pack last changed. */
-  changedAt: string;
+  changedAt: number;
   /** Or why there is none: one rule's fault must not stop the others. */
   program: Program | { fault: string };
 }
@@ -36,7 +41,13 @@ export async function readLiveTrigger(env: StoreEnv, which: SQL) {
     .leftJoin(packs, eq(packs.ref, triggers.pack_ref))
     .where(which)
     .get();
-  return row && { ...row.trigger, isLive: row.trigger.enabled && row.packEnabled !== false, packUpdated: row.packUpdated };
+  return (
+    row && {
+      ...row.trigger,
+      isLive: row.trigger.enabled && row.packEnabled !== false,
+      packUpdated: row.packUpdated,
+    }
+  );
 }
 
 /** Null if there is no such trigger. */
@@ -67,7 +78,10 @@ async function readRules(env: StoreEnv, which: SQL) {
     db.select({ ref: column }).from(rules).where(which);
   const [found, theirPacks, theirActions] = await db.batch([
     db.select().from(rules).where(which).orderBy(rules.ref),
-    db.select({ ref, enabled, updated, config, sealed_config }).from(packs).where(inArray(ref, theirs(rules.pack_ref))),
+    db
+      .select({ ref, enabled, updated, config, sealed_config })
+      .from(packs)
+      .where(inArray(ref, theirs(rules.pack_ref))),
     db
       .select({ ref: actions.ref, param_schema: actions.param_schema })
       .from(actions)
@@ -87,17 +101,32 @@ async function makeReady(
   trigger: Awaited<ReturnType<typeof readLiveTrigger>>,
 ): Promise<LoadedRule[]> {
   const cipher = vaultOf(env);
-  const compiled = rows.map((row) => ({ ...row, made: orFault(() => compile(row.rule, trigger, row.action, cipher)) }));
-  const stored = await readKeys(env, compiled.flatMap(({ made }) => ("fault" in made ? [] : made.keys)));
+  const compiled = rows.map((row) => ({
+    ...row,
+    made: orFault(() => compile(row.rule, trigger, row.action, cipher)),
+  }));
+  const stored = await readKeys(
+    env,
+    compiled.flatMap(({ made }) => ("fault" in made ? [] : made.keys)),
+  );
   const configs = new Map<string, Value>();
   return compiled.map(({ rule, pack, made }) => {
-    const program = "fault" in made ? made : orFault((): Program => {
-      const packConfig = configs.get(pack.ref) ?? unseal(pack.config, pack.sealed_config, cipher);
-      configs.set(pack.ref, packConfig);
-      return { ...made, id: rule.id, ref: rule.ref, packConfig, keystore: keystoreOf(made.keys, stored, cipher) };
-    });
-    const changes = [rule.updated, pack.updated, trigger?.updated ?? "", trigger?.packUpdated ?? ""];
-    const changedAt = changes.reduce((latest, time) => (time > latest ? time : latest));
+    const program =
+      "fault" in made
+        ? made
+        : orFault((): Program => {
+            const packConfig = configs.get(pack.ref) ?? unseal(pack.config, pack.sealed_config, cipher);
+            configs.set(pack.ref, packConfig);
+            return {
+              ...made,
+              id: rule.id,
+              ref: rule.ref,
+              packConfig,
+              keystore: keystoreOf(made.keys, stored, cipher),
+            };
+          });
+    const changes = [rule.updated, pack.updated, trigger?.updated, trigger?.packUpdated];
+    const changedAt = Math.max(...changes.map((time) => (time ? Date.parse(time) : 0)));
     return { rule, isLive: rule.enabled && pack.enabled, changedAt, program };
   });
 }
@@ -110,7 +139,12 @@ function orFault<Made>(make: () => Made): Made | { fault: string } {
   }
 }
 
-function compile(rule: Rule, trigger: TriggerSource | undefined, action: ActionSource | undefined, cipher: Cipher): CompiledRule {
+function compile(
+  rule: Rule,
+  trigger: TriggerSource | undefined,
+  action: ActionSource | undefined,
+  cipher: Cipher,
+): CompiledRule {
   const action_params = unseal(rule.action_params, rule.sealed_action_params, cipher);
   const { compiled, errors } = compileRule({ ...rule, action_params }, trigger, action);
   if (!compiled) throw invalid(errors);
@@ -125,10 +159,15 @@ export function unseal(shown: JsonObject, sealed: string | null, cipher: Cipher)
 /** Those of the refs that are keys. */
 export async function readKeys(env: StoreEnv, refs: string[]): Promise<Map<string, Key>> {
   if (refs.length === 0) return new Map();
-  const found = await catalogDb(env).select().from(keys).where(isOneOf(keys.ref, [...new Set(refs)]));
+  const found = await catalogDb(env)
+    .select()
+    .from(keys)
+    .where(isOneOf(keys.ref, [...new Set(refs)]));
   return new Map(found.map((key) => [key.ref, key]));
 }
 
 export function keystoreOf(refs: string[], stored: Map<string, Key>, cipher: Cipher): ValueObject {
-  return Object.fromEntries(refs.flatMap((ref) => stored.get(ref) ?? []).map((key) => [key.ref, openKey(key, cipher)]));
+  return Object.fromEntries(
+    refs.flatMap((ref) => stored.get(ref) ?? []).map((key) => [key.ref, openKey(key, cipher)]),
+  );
 }

@@ -25,8 +25,7 @@ export class Recent<Key, Value> {
 
   async get(c: Context, key: Key): Promise<Value | undefined> {
     const entry = this.#entries.get(key);
-    if (entry?.generation !== generation || Date.now() - entry.readAt >= MAX_AGE_MS)
-      return this.read(c, key);
+    if (entry?.generation !== generation || Date.now() - entry.readAt >= MAX_AGE_MS) return this.read(c, key);
     if (Date.now() - entry.readAt > MAX_AGE_MS / 2 && !entry.renewing) {
       entry.renewing = true;
       // A failed renewal surfaces once the entry has expired.

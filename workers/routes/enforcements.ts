@@ -8,8 +8,8 @@ import { notFound } from "../../schema/errors.ts";
 import { type Json, parseStored } from "../../schema/json.ts";
 import { rules } from "../../schema/tables/catalog.ts";
 import { enforcements } from "../../schema/tables/history.ts";
-import { amongNewest, equalsIfGiven, readableBy } from "../../store/conditions.ts";
 import { refOfId } from "../../store/catalog/refs.ts";
+import { amongNewest, equalsIfGiven, readableBy } from "../../store/conditions.ts";
 import { listHistory } from "../http/paging.ts";
 import { type Caller, needsOnTarget, route } from "../http/route.ts";
 
@@ -35,7 +35,8 @@ async function filtersOf(c: Caller, query: z.infer<typeof EnforcementQuery>): Pr
 
 async function payloadOf(c: Caller, eventId: number): Promise<Json> {
   const event = await findRecord(c.env, "event", eventId);
-  const isShown = event && allows(c.principal, "events", "read", { ref: event.trigger_ref, pack_ref: event.pack_ref });
+  const isShown =
+    event && allows(c.principal, "events", "read", { ref: event.trigger_ref, pack_ref: event.pack_ref });
   return isShown ? parseStored(event.payload) : null;
 }
 

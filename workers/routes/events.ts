@@ -4,7 +4,14 @@ import { findRecord } from "../../durable-objects/records.ts";
 import type { RaisedEvent } from "../../durable-objects/trigger-inbox/messages.ts";
 import { authorize } from "../../engine/permissions/permits.ts";
 import { IdParams, Item, List } from "../../schema/api/common.ts";
-import { Event, EventCreate, EventQuery, EventReplay, EventRow, EventTrace } from "../../schema/api/events.ts";
+import {
+  Event,
+  EventCreate,
+  EventQuery,
+  EventReplay,
+  EventRow,
+  EventTrace,
+} from "../../schema/api/events.ts";
 import { invalid, notFound } from "../../schema/errors.ts";
 import { parseStored, stringifyJson } from "../../schema/json.ts";
 import { actions, rules, triggers } from "../../schema/tables/catalog.ts";
@@ -21,11 +28,20 @@ import { explainEvent } from "../rules/explain.ts";
 
 /** Enough to check a right without a read of the catalog. Whether the trigger still stands, its inbox says. */
 const knownTriggers = new Recent((env, ref: string) =>
-  catalogDb(env).select({ ref: triggers.ref, pack_ref: triggers.pack_ref }).from(triggers).where(eq(triggers.ref, ref)).get(),
+  catalogDb(env)
+    .select({ ref: triggers.ref, pack_ref: triggers.pack_ref })
+    .from(triggers)
+    .where(eq(triggers.ref, ref))
+    .get(),
 );
 
 function presentEvent({ version, pack_ref, trace, payload, config, ...shown }: EventRecord): Event {
-  return { ...shown, has_payload: payload !== "null", payload: parseStored(payload), config: parseStored(config ?? "null") };
+  return {
+    ...shown,
+    has_payload: payload !== "null",
+    payload: parseStored(payload),
+    config: parseStored(config ?? "null"),
+  };
 }
 
 async function readEvent(c: Caller, id: number): Promise<EventRecord> {
@@ -36,8 +52,10 @@ async function readEvent(c: Caller, id: number): Promise<EventRecord> {
 }
 
 function originOf(principal: Principal): Pick<RaisedEvent, "source" | "source_ref" | "cause"> {
-  if (principal.token_type === "sensor") return { source: principal.sensor, source_ref: principal.sensor_ref };
-  if (principal.token_type === "execution") return { source_ref: principal.action_ref, cause: principal.lineage };
+  if (principal.token_type === "sensor")
+    return { source: principal.sensor, source_ref: principal.sensor_ref };
+  if (principal.token_type === "execution")
+    return { source_ref: principal.action_ref, cause: principal.lineage };
   return { source_ref: "api" };
 }
 
@@ -54,7 +72,9 @@ async function authorizeReplay(c: Caller, triggerRef: string, ruleRef: string | 
     .selectDistinct({ ref: actions.ref, pack_ref: actions.pack_ref })
     .from(rules)
     .innerJoin(actions, eq(actions.ref, rules.action_ref))
-    .where(and(eq(rules.trigger_ref, triggerRef), eq(rules.enabled, true), equalsIfGiven(rules.ref, ruleRef)));
+    .where(
+      and(eq(rules.trigger_ref, triggerRef), eq(rules.enabled, true), equalsIfGiven(rules.ref, ruleRef)),
+    );
   for (const action of reachable) authorize(c.principal, "actions", "execute", action);
 }
 

@@ -1,7 +1,9 @@
 import type { Route } from "../http/route.ts";
 import { authRoutes } from "./auth.ts";
-import { executionRoutes } from "./executions/index.ts";
 import { catalogRoutes } from "./catalog.ts";
+import { enforcementRoutes } from "./enforcements.ts";
+import { eventRoutes } from "./events.ts";
+import { executionRoutes } from "./executions/index.ts";
 import { healthRoutes } from "./health.ts";
 import { inquiryRoutes } from "./inquiries.ts";
 import { liveRoutes } from "./live.ts";
@@ -10,10 +12,9 @@ import { packUploadRoutes } from "./pack-upload.ts";
 import { registryRoutes } from "./registries.ts";
 import { runnerRoutes } from "./runner.ts";
 import { runnerScriptRoutes } from "./runner-script.ts";
-import { workerRoutes } from "./workers.ts";
 import { webhookReceiverRoutes } from "./webhook-receiver.ts";
-import { eventRoutes } from "./events.ts";
-import { enforcementRoutes } from "./enforcements.ts";
+import { webhookSettingsRoutes } from "./webhook-settings.ts";
+import { workerRoutes } from "./workers.ts";
 
 // biome-ignore format: one area to a line
 export const routes: Route[] = [
@@ -30,6 +31,7 @@ export const routes: Route[] = [
   ...logRoutes,
   ...liveRoutes,
   ...webhookReceiverRoutes,
+  ...webhookSettingsRoutes,
   ...eventRoutes,
   ...enforcementRoutes,
 ];

@@ -14,17 +14,28 @@ import type { Caller } from "../http/route.ts";
 
 type Decision = Omit<RuleTrace, "rule_ref" | "fired" | "execution">;
 
-const UNDECIDED: Decision = { outcome: "waiting", gate: null, reason: "On its way to the rule's gates", enforcement: null };
+const UNDECIDED: Decision = {
+  outcome: "waiting",
+  gate: null,
+  reason: "On its way to the rule's gates",
+  enforcement: null,
+};
 
 /** A reason quotes its rule's conditions, so only those who may read the rule get it. */
-async function readableEntries(c: Caller, { trigger_ref }: EventRecord, entries: TraceEntry[]): Promise<TraceEntry[]> {
+async function readableEntries(
+  c: Caller,
+  { trigger_ref }: EventRecord,
+  entries: TraceEntry[],
+): Promise<TraceEntry[]> {
   if (allows(c.principal, "rules", "read")) return entries;
   const present = await catalogDb(c.env)
     .select({ ref: rules.ref, pack_ref: rules.pack_ref })
     .from(rules)
     .where(eq(rules.trigger_ref, trigger_ref));
   const packOf = new Map(present.map(({ ref, pack_ref }) => [ref, pack_ref]));
-  return entries.filter(([ref]) => allows(c.principal, "rules", "read", { ref, pack_ref: packOf.get(ref), trigger_ref }));
+  return entries.filter(([ref]) =>
+    allows(c.principal, "rules", "read", { ref, pack_ref: packOf.get(ref), trigger_ref }),
+  );
 }
 
 /** What the history has in its final form, in two queries. The rest is asked of its owners. */
@@ -34,7 +45,10 @@ async function readSettled(c: Caller, event: number, entries: TraceEntry[]) {
   const [outcomes, fired] = await db
     .batch([
       db.select().from(gateOutcomes).where(isOneOf(gateOutcomes.id, gated)),
-      db.select({ id: enforcements.id, execution: enforcements.execution }).from(enforcements).where(eq(enforcements.event, event)),
+      db
+        .select({ id: enforcements.id, execution: enforcements.execution })
+        .from(enforcements)
+        .where(eq(enforcements.event, event)),
     ])
     // While the history is down, the owners still hold all that is recent.
     .catch(() => [[], []] as const);
