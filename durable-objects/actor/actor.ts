@@ -189,6 +189,7 @@ export abstract class Actor<Kind extends ActorKind> extends DurableObject<Env> {
         for (const [index, { number, message }] of mail.entries()) {
           const isNew = number > last.through;
           faulty = index;
+          faultPoint("deliver.message", this.ctx, message);
           if (isNew && !this.hasRoomFor(message)) {
             receipt.stopped = { putOff: true };
             break;
