@@ -65,9 +65,13 @@ function hasRuntime(runner: Abilities, { runtime }: Demand): boolean {
   if (runtime === null) return true;
   const versions = versionsOf(runner, runtime.name);
   if (versions === undefined) return false;
-  // Python's packs write ">=3.9,<4", where semver wants a space.
-  const range = runtime.range?.replaceAll(",", " ").replaceAll("==", "=");
-  return !range || versions.some((version) => satisfies(coerce(version) ?? version, range));
+  const { range } = runtime;
+  return !range || versions.some((version) => isInRange(version, range));
+}
+
+/** Python's packs write ">=3.9,<4", where semver wants a space. */
+export function isInRange(version: string, range: string): boolean {
+  return satisfies(coerce(version) ?? version, range.replaceAll(",", " ").replaceAll("==", "="));
 }
 
 function versionsOf(runner: Abilities, runtime: string): string[] | undefined {

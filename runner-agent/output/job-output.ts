@@ -1,0 +1,123 @@
+/** What one job prints: bounded, masked, and streamed to the server once the job proves long or loud. */
+import { StringDecoder } from "node:string_decoder";
+import { LIMITS } from "../../schema/limits.ts";
+import type { OutputStream } from "../../schema/runner-protocol.ts";
+import type { LogUpload } from "./log-upload.ts";
+import { MaskingStream, type Masks } from "./masks.ts";
+
+const STREAM_AFTER_MS = 1000;
+const TAIL_BYTES = 4096;
+
+/** One stream's share. */
+export class Capture {
+  readonly #masking: MaskingStream;
+  readonly #onMasked: () => void;
+  /** Unmasked, and so only ever in memory. */
+  #raw: Buffer[] | undefined;
+  #withheld = false;
+  #rawBytes = 0;
+  /** All masked output until streaming starts; after that, only as much as a result repeats. */
+  readonly #head: Buffer[] = [];
+  #tail: Buffer = Buffer.alloc(0);
+  maskedBytes = 0;
+  upload: LogUpload | undefined;
+  truncated = false;
+
+  constructor(masks: Masks, onMasked: () => void) {
+    this.#masking = new MaskingStream(masks);
+    this.#onMasked = onMasked;
+  }
+
+  /** Keeps what follows for parsing. `withheld`: it holds secrets that are known only then, so none is passed on. */
+  keepRaw(withheld: boolean): void {
+    this.#raw = [];
+    this.#withheld = withheld;
+  }
+
+  write(chunk: Buffer): void {
+    if (this.truncated) return;
+    const kept = chunk.subarray(0, LIMITS.outputBytes - this.#rawBytes);
+    this.#rawBytes += kept.length;
+    this.#raw?.push(Buffer.from(kept));
+    if (!this.#withheld) this.#pass(this.#masking.push(kept));
+    if (kept.length === chunk.length) return;
+    this.truncated = true;
+    if (!this.#withheld) this.#raw = undefined;
+  }
+
+  rawText(): string {
+    return Buffer.concat(this.#raw ?? []).toString();
+  }
+
+  end(): void {
+    if (this.#withheld) for (const chunk of this.#raw ?? []) this.#pass(this.#masking.push(chunk));
+    this.#raw = undefined;
+    this.#pass(this.#masking.end(this.truncated));
+  }
+
+  streamTo(upload: LogUpload): void {
+    this.upload = upload;
+    upload.append(Buffer.concat(this.#head));
+  }
+
+  /** The start, without a character that the cut would split. */
+  head(): string {
+    const bytes = Buffer.concat(this.#head);
+    if (this.maskedBytes <= LIMITS.resultOutputBytes) return bytes.toString();
+    return new StringDecoder().write(bytes.subarray(0, LIMITS.resultOutputBytes));
+  }
+
+  tail(): string {
+    return this.#tail.toString();
+  }
+
+  #pass(masked: Buffer): void {
+    const bytes = masked.subarray(0, LIMITS.outputBytes - this.maskedBytes);
+    if (bytes.length < masked.length) this.truncated = true;
+    if (bytes.length === 0) return;
+    if (this.maskedBytes < LIMITS.resultOutputBytes || !this.upload) this.#head.push(bytes);
+    this.maskedBytes += bytes.length;
+    this.#tail = Buffer.concat([this.#tail, bytes.subarray(-TAIL_BYTES)]).subarray(-TAIL_BYTES);
+    this.upload?.append(bytes);
+    this.#onMasked();
+  }
+}
+
+export class JobOutput {
+  readonly stdout: Capture;
+  readonly stderr: Capture;
+  readonly #openUpload: (stream: OutputStream) => LogUpload;
+  #timer: NodeJS.Timeout | undefined;
+  #isLong = false;
+
+  constructor(masks: Masks, openUpload: (stream: OutputStream) => LogUpload) {
+    this.stdout = new Capture(masks, () => this.#streamIfDue());
+    this.stderr = new Capture(masks, () => this.#streamIfDue());
+    this.#openUpload = openUpload;
+  }
+
+  begin(): void {
+    this.#timer = setTimeout(() => {
+      this.#isLong = true;
+      this.#streamIfDue();
+    }, STREAM_AFTER_MS);
+  }
+
+  end(): void {
+    clearTimeout(this.#timer);
+    this.stdout.end();
+    this.stderr.end();
+  }
+
+  /** None for a job whose result holds all of its output. */
+  uploads(): LogUpload[] {
+    return [this.stdout.upload, this.stderr.upload].filter((upload) => upload !== undefined);
+  }
+
+  #streamIfDue(): void {
+    const most = Math.max(this.stdout.maskedBytes, this.stderr.maskedBytes);
+    if (this.stdout.upload || most <= (this.#isLong ? 0 : LIMITS.resultOutputBytes)) return;
+    this.stdout.streamTo(this.#openUpload("stdout"));
+    this.stderr.streamTo(this.#openUpload("stderr"));
+  }
+}

@@ -1,0 +1,104 @@
+/** Where every process that a pack asks for is started, under the terms that the runner's owner has set. */
+import { existsSync, mkdirSync, mkdtempSync, realpathSync } from "node:fs";
+import { join } from "node:path";
+import { AttuneError, messageOf } from "../../schema/errors.ts";
+import type { Settings } from "../settings.ts";
+import { Bubblewrap, pathWith } from "./bubblewrap.ts";
+import type { Command, Exit, Isolation, Plan, User } from "./command.ts";
+import { fetchVariables } from "./fetch-settings.ts";
+import { giveTree } from "./ownership.ts";
+import { FifoSupply } from "./pipes.ts";
+import { ProcessGroups } from "./process-group.ts";
+import { supervise } from "./supervise.ts";
+
+const PROBE_SECONDS = 60;
+
+export class Sandbox {
+  readonly #settings: Settings;
+  readonly #scratch: string;
+  readonly #user: User | null;
+  readonly #fifos: FifoSupply;
+  readonly #groups: ProcessGroups;
+  #bubblewrap: Bubblewrap | undefined;
+  /** Why mode `auto` fell back to process groups, if it did. */
+  fallbackReason: string | undefined;
+
+  /** `scratch` is an empty directory that is this sandbox's alone. */
+  static async open(settings: Settings, scratch: string): Promise<Sandbox> {
+    const sandbox = new Sandbox(settings, scratch);
+    if (settings.sandbox !== "off") await sandbox.#tryBubblewrap();
+    return sandbox;
+  }
+
+  private constructor(settings: Settings, scratch: string) {
+    this.#settings = settings;
+    this.#scratch = scratch;
+    this.#user = process.getuid?.() === 0 && settings.sandbox !== "off" ? settings.user : null;
+    mkdirSync(join(scratch, "fifos"), { mode: 0o700 });
+    this.#fifos = new FifoSupply(join(scratch, "fifos"));
+    this.#groups = new ProcessGroups(scratch);
+  }
+
+  get isolation(): Isolation {
+    return this.#bubblewrap ? "bubblewrap" : "process-group";
+  }
+
+  /** Settles once the command and all its descendants are gone. Throws only if it could not be started. */
+  async run(command: Command): Promise<Exit> {
+    command.signal?.throwIfAborted();
+    const grant = command.packRef === undefined ? undefined : this.#settings.packs.get(command.packRef);
+    const exempt = grant?.sandbox === false;
+    const env = {
+      PATH: pathWith(),
+      LANG: "C.UTF-8",
+      ...(command.fetches && fetchVariables()),
+      ...command.env,
+    };
+    const plan: Plan = {
+      ...command,
+      mounts: [...command.mounts, ...(grant?.mounts ?? [])],
+      env: { ...env, ...grant?.env },
+      network: grant?.network ?? true,
+      limits: { ...this.#settings.limits, ...grant?.limits },
+      user: exempt ? null : this.#user,
+    };
+    const bubblewrap = exempt ? undefined : this.#bubblewrap;
+    const ending = await supervise((bubblewrap ?? this.#groups).enclose(plan), command, this.#fifos);
+    return { ...ending, isolation: bubblewrap ? "bubblewrap" : "process-group" };
+  }
+
+  /** Lets commands write to a directory and to all that it now holds. No command may be using it. */
+  handOver(directory: string): void {
+    giveTree(directory, this.#user);
+  }
+
+  /** A new directory that commands can write to. The caller removes it; so does the next start. */
+  makeScratchDirectory(): string {
+    const directory = mkdtempSync(join(this.#scratch, "job-"));
+    this.handOver(directory);
+    return directory;
+  }
+
+  close(): void {
+    this.#groups.close();
+  }
+
+  async #tryBubblewrap(): Promise<void> {
+    const hidden = this.#settings.hide.filter((path) => existsSync(path)).map((path) => realpathSync(path));
+    try {
+      this.#bubblewrap = new Bubblewrap(this.#scratch, hidden, this.#user);
+      const probe = { argv: ["true"], mounts: [], timeoutSeconds: PROBE_SECONDS, onOutput: () => {} };
+      const { code } = await this.run(probe);
+      if (code !== 0) throw new Error(`a trial run ended with exit code ${code}`);
+    } catch (error) {
+      this.#bubblewrap = undefined;
+      this.fallbackReason = messageOf(error);
+      if (this.#settings.sandbox !== "required") return;
+      const advice = "Install bubblewrap and allow user namespaces, or set ATTUNE_SANDBOX=auto";
+      throw new AttuneError(
+        "UNAVAILABLE",
+        `The sandbox is required but does not work: ${messageOf(error)}. ${advice}`,
+      );
+    }
+  }
+}

@@ -1,0 +1,86 @@
+/** Sees one command through: its time limit, SIGTERM and SIGKILL, and the end of its output. */
+import { once } from "node:events";
+import { constants } from "node:os";
+import type { Readable } from "node:stream";
+import { AttuneError, messageOf } from "../../schema/errors.ts";
+import { type Child, startChild } from "./child.ts";
+import { type Command, type Enclosure, type Exit, type OutputListener, Stop } from "./command.ts";
+import { READY_BYTE } from "./launcher.ts";
+import type { FifoSupply } from "./pipes.ts";
+
+export const KILL_AFTER_MS = 5000;
+/** Only a process that escaped its group can keep the output open after the main one has ended. */
+const LAST_OUTPUT_MS = 2000;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+type Ending = Omit<Exit, "isolation">;
+
+/** The process is started before this returns, so commands start in the order of the calls. */
+export async function supervise(enclosure: Enclosure, command: Command, fifos: FifoSupply): Promise<Ending> {
+  const setUp = { done: false, complaint: "" };
+  const onOutput: OutputListener = (stream, chunk) => {
+    if (setUp.done || stream === "stdout") return command.onOutput(stream, chunk);
+    if (setUp.complaint === "" && chunk[0] === READY_BYTE) {
+      setUp.done = true;
+      return chunk.length > 1 ? command.onOutput(stream, chunk.subarray(1)) : undefined;
+    }
+    setUp.complaint += chunk.toString();
+    // A warning, such as bash gives of a missing locale, ends its line; an empty line after it is the launcher's.
+    const ready = setUp.complaint.indexOf("\n\n");
+    setUp.done = ready !== -1;
+    return setUp.done ? command.onOutput(stream, Buffer.from(setUp.complaint.slice(ready + 2))) : undefined;
+  };
+  try {
+    const child = startChild(enclosure, command.stdin, fifos, onOutput);
+    const ending = await awaitEnding(child, enclosure, command, () => setUp.done);
+    if (setUp.done || ending.stoppedBy) return ending;
+    throw new Error(setUp.complaint.trim() || `exit code ${ending.code}`);
+  } catch (cause) {
+    throw new AttuneError("UNAVAILABLE", `The process could not be started: ${messageOf(cause)}`, { cause });
+  } finally {
+    enclosure.dispose?.();
+  }
+}
+
+async function awaitEnding(
+  child: Child,
+  enclosure: Enclosure,
+  { signal, timeoutSeconds }: Command,
+  isSetUp: () => boolean,
+): Promise<Ending> {
+  const drained = Promise.all(child.outputs.map(closed));
+  const { pid } = child.process;
+  if (pid === undefined) throw (await once(child.process, "error"))[0];
+  enclosure.started?.(pid);
+
+  const timers: NodeJS.Timeout[] = [];
+  let stoppedBy: Ending["stoppedBy"] = null;
+  const stop = (cause: Ending["stoppedBy"], patienceMs = KILL_AFTER_MS) => {
+    if (stoppedBy === null) enclosure.signal(pid, isSetUp() ? "SIGTERM" : "SIGKILL");
+    stoppedBy ??= cause;
+    timers.push(setTimeout(() => enclosure.signal(pid, "SIGKILL"), patienceMs));
+  };
+  const onAbort = () => stop("signal", signal?.reason instanceof Stop ? signal.reason.patienceMs : undefined);
+  signal?.addEventListener("abort", onAbort);
+  if (timeoutSeconds !== undefined) {
+    timers.push(setTimeout(() => stop("timeout"), Math.min(timeoutSeconds * 1000, LONGEST_TIMER_MS)));
+  }
+
+  const code = await new Promise<number>((resolve) => {
+    child.process.once("exit", (code, killer) =>
+      resolve(code ?? 128 + (killer ? constants.signals[killer] : 0)),
+    );
+  });
+  signal?.removeEventListener("abort", onAbort);
+  timers.forEach(clearTimeout);
+  enclosure.exited?.(pid);
+
+  const impatience = setInterval(() => {
+    for (const output of child.outputs) if (!output.isPaused()) output.destroy();
+  }, LAST_OUTPUT_MS);
+  await drained;
+  clearInterval(impatience);
+  return { code, stoppedBy };
+}
+
+const closed = (stream: Readable) => new Promise((resolve) => stream.once("close", resolve));
