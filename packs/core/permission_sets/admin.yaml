@@ -4,7 +4,8 @@ description: Everything, including users, runners, keys and the audit log.
 grants:
   # Every action on every resource, so that an administrator can hand on any set.
   - resource: packs
-    actions: &all [read, create, install, configure, update, delete, execute, cancel, respond, manage, decrypt]
+    actions:
+      &all [read, create, install, configure, update, delete, execute, cancel, respond, manage, decrypt]
   - resource: actions
     actions: *all
   - resource: triggers

@@ -3,7 +3,8 @@ label: One-time timer
 description: Fires once, at a given date and time. A time that is already past when the rule is saved never fires.
 type: one_shot
 parameters:
-  fire_at: { type: string, required: true, description: "Such as 2030-01-31T09:00:00, with or without an offset" }
+  fire_at:
+    { type: string, required: true, description: "Such as 2030-01-31T09:00:00, with or without an offset" }
   timezone: { type: string, default: UTC, description: The zone of a time that has no offset }
 output:
   type: { type: string, enum: [one_shot] }

@@ -1,0 +1,4 @@
+ref: core.deno
+name: Deno
+aliases: [deno]
+description: JavaScript or TypeScript on Deno.
