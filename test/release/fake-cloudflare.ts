@@ -94,7 +94,8 @@ export class FakeCloudflare {
       return { subdomain: { enabled: true, previews_enabled: false } };
     if (call.endsWith("/attune/subdomain")) return { enabled: true, previews_enabled: false };
     if (call.endsWith("/attune/deployments")) return { deployments: [] };
-    if (call.endsWith("/attune/settings")) return { bindings: upload.bindings };
+    // Later uploads only say to inherit them.
+    if (call.endsWith("/attune/settings")) return { bindings: this.uploads[0].bindings };
     if (call.endsWith("/attune/secrets"))
       return Object.keys(this.secrets).map((name) => ({ name, type: "secret_text" }));
     if (call === "PATCH /workers/scripts/attune/secrets-bulk") {
