@@ -34,6 +34,9 @@ export const LIMITS = {
   sensorLogCharacters: 128 * KB,
   /** As many of the longest as fit in a socket's attachment. */
   filtersPerSocket: 50,
+  workflowTasks: 1_000,
+  /** How often a cycle may start one task. */
+  workflowTaskRuns: 1_000,
   historyDays: 30,
   /** D1 stops at 10 GB. */
   historyMegabytes: 8_000,

@@ -180,14 +180,21 @@ export class Parser {
     const constant = CONSTANTS.get(name);
     if (constant !== undefined) return { kind: "literal", value: constant };
     if (this.#in.take("(")) return this.#call(name, this.#arguments(), at);
-    const { roots } = this.#vocabulary;
-    if (roots && !roots.includes(name)) {
-      const advice = this.#in.textFrom(at - 1).startsWith("-")
-        ? "; write a key that has '-' in it as ['a-b']"
-        : didYouMean(name, roots) || `; a path starts with one of ${roots.join(", ")}`;
-      throw this.#in.error(`unknown name '${name}'${advice}`, at);
-    }
+    this.#checkRoot(name, at);
     return name === "keystore" ? this.#key(at) : { kind: "root", name };
+  }
+
+  #checkRoot(name: string, at: number): void {
+    const { roots, lenient } = this.#vocabulary;
+    if (!roots || roots.includes(name)) return;
+    const advice = /^\w-/.test(this.#in.textFrom(at - 2))
+      ? "; write a key that has '-' in it as ['a-b']"
+      : didYouMean(name, roots);
+    if (lenient && !advice) return;
+    throw this.#in.error(
+      `unknown name '${name}'${advice || `; a path starts with one of ${roots.join(", ")}`}`,
+      at,
+    );
   }
 
   /** Access to keys is checked on save, so the text alone must say which keys it reads. */

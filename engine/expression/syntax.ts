@@ -26,6 +26,8 @@ export type Node = Shape & { text: string };
 export interface Vocabulary {
   /** When absent, any name is taken, and an unknown one is a missing value. */
   roots?: readonly string[] | undefined;
+  /** Takes a name outside `roots` too, unless it looks like a misspelling of one. */
+  lenient?: boolean;
   /** Functions without arguments that the scope will supply. */
   functions?: readonly string[] | undefined;
 }
