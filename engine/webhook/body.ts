@@ -98,13 +98,18 @@ function notText(type: string, charset: string | undefined): AttuneError {
 
 /** Unlike `URLSearchParams`, honours a character set, and refuses what it cannot read. */
 function formFields(text: string, charset: string | undefined): Field[] {
-  const decodeEscapes = (escapes: string): string => {
-    const bytes = Uint8Array.from(escapes.slice(1).split("%"), (hex) => Number.parseInt(hex, 16));
-    const decoded = decode(bytes, charset);
+  // Whole runs of ASCII, since in some character sets an escaped byte and a letter make one character.
+  const decodeRun = (run: string): string => {
+    if (!run.includes("%")) return run;
+    const binary = run.replace(/%([0-9a-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
+    const decoded = decode(
+      new Uint8Array(binary.length).map((_, at) => binary.charCodeAt(at)),
+      charset,
+    );
     if (decoded === undefined) throw notText(FORM, charset);
     return decoded;
   };
-  const read = (part: string) => part.replaceAll("+", " ").replace(/(?:%[0-9a-f]{2})+/gi, decodeEscapes);
+  const read = (part: string) => part.replaceAll("+", " ").replace(/[ -~]+/g, decodeRun);
   return text
     .split("&")
     .filter(Boolean)
