@@ -1,0 +1,3 @@
+export function run({ name = "Node.js" }) {
+  return { message: `Hello, ${name}` };
+}

@@ -1,0 +1,2 @@
+def run(name="Python", **_):
+    return {"message": f"Hello, {name}"}
