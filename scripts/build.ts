@@ -5,7 +5,7 @@ try {
   await Promise.all([
     buildCommand(),
     buildEmbeddedBlobs(),
-    existsSync("runner-agent/main.ts") && buildRunner(),
+    buildRunner(),
     existsSync("web/main.tsx") && buildConsole(),
   ]);
   // Last, since it embeds the runner and the console.

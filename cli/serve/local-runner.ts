@@ -1,6 +1,8 @@
+import { addAbortListener } from "node:events";
 import { existsSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SignJWT } from "jose";
+import { AttuneError } from "../../schema/errors.ts";
 import { log } from "../../schema/log.ts";
 import { LOCAL_WORKER_TOKEN } from "../../schema/runner-protocol.ts";
 import { writePrivateFile } from "../private-file.ts";
@@ -10,6 +12,8 @@ import { packageFile } from "./installation.ts";
 
 const RESTART_DELAY_MS = { first: 250, longest: 30_000 };
 const DRAIN_MS = 10_000;
+const ABANDON_MS = 5_000;
+const SET_UP_ERROR = 2;
 
 interface LocalRunner {
   url: string;
@@ -20,19 +24,22 @@ interface LocalRunner {
   withheld: string[];
 }
 
-/** Keeps a runner going until `stopping`, then lets it drain. */
+/** Keeps a runner going until `stopping`. Rejects if it refuses its settings, since trying again would not help. */
 export async function superviseRunner(runner: LocalRunner, stopping: AbortSignal): Promise<void> {
-  if (!existsSync(packageFile("dist/attune-runner.mjs"))) return;
   writePrivateFile(runner.dataDir.runnerToken, await workerToken(runner.jwtSecret));
   let delayMs = RESTART_DELAY_MS.first;
-  while (!stopping.aborted) {
+  for (let isFirst = true; !stopping.aborted; isFirst = false) {
     const startedAt = Date.now();
     const child = spawnRunner(runner);
-    const drain = () => void child.stop(DRAIN_MS);
-    stopping.addEventListener("abort", drain);
+    using _listener = addAbortListener(stopping, () => void drain(child));
     const how = await child.ended;
-    stopping.removeEventListener("abort", drain);
     if (stopping.aborted) return;
+    if (isFirst && child.process.exitCode === SET_UP_ERROR) {
+      throw new AttuneError(
+        "BAD_REQUEST",
+        "The local runner cannot start, for the reason above. ATTUNE_RUNNER_SLOTS=0 does without it.",
+      );
+    }
 
     if (Date.now() - startedAt > RESTART_DELAY_MS.longest) delayMs = RESTART_DELAY_MS.first;
     log("error", "The local runner ended and will be started again", { how, delay_ms: delayMs });
@@ -41,13 +48,22 @@ export async function superviseRunner(runner: LocalRunner, stopping: AbortSignal
   }
 }
 
+/** The first SIGTERM lets running actions finish; a second stops them and reports them as abandoned. */
+async function drain(runner: Child): Promise<void> {
+  const impatience = setTimeout(() => runner.process.kill("SIGTERM"), DRAIN_MS);
+  await runner.stop(DRAIN_MS + ABANDON_MS);
+  clearTimeout(impatience);
+}
+
 function spawnRunner({ url, dataDir, slots, withheld }: LocalRunner): Child {
   const flags = { url, "token-file": dataDir.runnerToken, name: "local", slots, "state-dir": dataDir.runner };
   const args = Object.entries(flags).flatMap(([name, value]) => [`--${name}`, String(value)]);
   if (existsSync(dataDir.runnerConfig)) args.push("--config", dataDir.runnerConfig);
+  const inherited = Object.entries(process.env).filter(([name]) => !withheld.includes(name));
   return new Child(process.execPath, [packageFile("dist/attune-runner.mjs"), "start", ...args], {
     stdio: ["ignore", "inherit", "inherit"],
-    env: Object.fromEntries(Object.entries(process.env).filter(([name]) => !withheld.includes(name))),
+    // It hides the data directory from its sandboxes, so it must know where that is.
+    env: { ...Object.fromEntries(inherited), ATTUNE_DATA_DIR: dataDir.root },
   });
 }
 

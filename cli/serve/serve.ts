@@ -10,6 +10,9 @@ import { registryBindings } from "./registry-bindings.ts";
 import { readSettings } from "./settings.ts";
 import { Workerd } from "./workerd.ts";
 
+/** One Ctrl-C arrives twice under `npm start`: from the terminal, and passed on by npm. */
+const ECHO_MS = 500;
+
 export async function serve({ worker }: { worker?: string }): Promise<void> {
   const { host, port, runnerSlots: slots, variables, dataDir: root } = readSettings(process.env);
   const dataDir = layoutOf(root);
@@ -19,8 +22,7 @@ export async function serve({ worker }: { worker?: string }): Promise<void> {
   const keys = readOrCreateKeys(dataDir);
   const secrets = secretsOf(keys, variables);
 
-  const stopping = new AbortController();
-  for (const signal of STOP_SIGNALS) process.on(signal, () => stopping.abort());
+  const stopping = stopOnSignal();
 
   const workerd = new Workerd(dataDir, {
     host,
@@ -38,14 +40,26 @@ export async function serve({ worker }: { worker?: string }): Promise<void> {
     const jwtSecret = secrets.ATTUNE_JWT_SECRET;
     if (slots > 0) runner = superviseRunner({ url, dataDir, slots, jwtSecret, withheld }, stopping.signal);
     await announce(url, dataDir, keys, variables.ATTUNE_ADMIN_PASSWORD);
-    await workerd.keepRunning(stopping.signal);
-    log("info", "Stopping");
+    await Promise.all([workerd.keepRunning(stopping.signal), runner]);
   } finally {
     // The runner first, so that it can still report what it finishes.
     stopping.abort();
-    await runner;
+    await Promise.allSettled([runner]);
     await workerd.stop();
   }
+}
+
+function stopOnSignal(): AbortController {
+  const stopping = new AbortController();
+  let firstAt: number | undefined;
+  const onSignal = () => {
+    if (firstAt === undefined) log("info", "Stopping; a second signal ends running actions at once");
+    firstAt ??= Date.now();
+    stopping.abort();
+    if (Date.now() - firstAt > ECHO_MS) process.exit(1);
+  };
+  for (const signal of STOP_SIGNALS) process.on(signal, onSignal);
+  return stopping;
 }
 
 /** The first request also makes the Worker migrate its databases and load the core pack. */

@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { existsSync, readFileSync, statSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { extname } from "node:path";
 import type { Plugin } from "esbuild";
 import { gzipSync } from "fflate";
@@ -70,8 +70,7 @@ async function corePack() {
 }
 
 function runnerScript() {
-  const path = fromRoot(EMBEDDED_SOURCES.runner);
-  const text = existsSync(path) ? readFileSync(path, "utf8") : "";
+  const text = readFileSync(fromRoot(EMBEDDED_SOURCES.runner), "utf8");
   return { text, sha256: hash("sha256", text) };
 }
 

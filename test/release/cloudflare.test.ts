@@ -65,7 +65,7 @@ test("a deploy that fails is finished by the next, and a third changes no secret
   expect(cloudflare.uploads[0].bindings).toContainEqual({
     type: "d1",
     name: "CATALOG",
-    id: "attune-catalog",
+    database_id: "attune-catalog",
   });
   expect(cloudflare.unknownCalls).toEqual([]);
   expect(readFileSync(fromRoot("wrangler.toml"), "utf8")).toBe(config);

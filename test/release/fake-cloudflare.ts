@@ -94,8 +94,12 @@ export class FakeCloudflare {
       return { subdomain: { enabled: true, previews_enabled: false } };
     if (call.endsWith("/attune/subdomain")) return { enabled: true, previews_enabled: false };
     if (call.endsWith("/attune/deployments")) return { deployments: [] };
-    // Later uploads only say to inherit them.
-    if (call.endsWith("/attune/settings")) return { bindings: this.uploads[0].bindings };
+    if (call.endsWith("/attune/settings")) {
+      // From the first upload, since later ones only say to inherit them.
+      return {
+        bindings: this.uploads[0].bindings.map((binding) => ({ ...binding, id: binding.database_id })),
+      };
+    }
     if (call.endsWith("/attune/secrets"))
       return Object.keys(this.secrets).map((name) => ({ name, type: "secret_text" }));
     if (call === "PATCH /workers/scripts/attune/secrets-bulk") {

@@ -44,7 +44,7 @@ describe("a server that is given no password", () => {
     const path = join(server.configHome, "attune/config.yaml");
     const { profile, profiles } = parse(readFileSync(path, "utf8"));
     expect(profiles[profile].api_url).toBe(server.url);
-    expect((await server.api.as(profiles[profile].auth_token).get("/auth/me")).data.login).toBe("admin");
+    expect((await server.api.as(profiles[profile].auth_token).get("/packs/core")).status).toBe(200);
     expect(modeOf(path)).toBe(0o600);
   });
 
@@ -105,7 +105,7 @@ describe("a server that is given no password", () => {
     const logged = server.process.output
       .split("\n")
       .filter((line) => !/^(Attune is ready| {2}|$)/.test(line));
-    expect(logged.map((line) => JSON.parse(line).message)).toContain("Stopping");
+    expect(logged.map((line) => JSON.parse(line).message)).toContainEqual(expect.stringMatching(/^Stopping/));
   });
 
   test("makes no new keys for data whose key file is gone", async () => {
@@ -113,6 +113,13 @@ describe("a server that is given no password", () => {
     const { code, output } = await attune(["serve"], { ATTUNE_DATA_DIR: server.dataDir });
     expect([code, output]).toEqual([2, expect.stringContaining("keys.json is missing")]);
   });
+});
+
+test("a local runner that refuses its settings stops the server", async () => {
+  const dataDir = tempDir();
+  writeFileSync(join(dataDir, "runner.yaml"), "labels: [");
+  const { code, output } = await attune(["serve"], { ATTUNE_DATA_DIR: dataDir, ATTUNE_RUNNER_SLOTS: "1" });
+  expect([code, output]).toEqual([2, expect.stringMatching(/runner\.yaml.*local runner cannot start/s)]);
 });
 
 test("a data directory that is a file is refused in one line", async () => {
