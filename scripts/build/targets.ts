@@ -62,17 +62,22 @@ export function buildEmbeddedBlobs(): Promise<void> {
 }
 
 interface WorkerBuild {
+  entry?: string;
   outfile?: string;
   /** From a module's path to the path of the one to build in its place, both from the project's root. */
   replace?: Record<string, string>;
 }
 
 /** Resolves to the script's path. */
-export async function buildWorker({ outfile = "dist/worker/index.js", replace = {} }: WorkerBuild = {}) {
+export async function buildWorker({
+  entry = "workers/index.ts",
+  outfile = "dist/worker/index.js",
+  replace = {},
+}: WorkerBuild = {}) {
   await bundle({
     options: {
       ...FOR_WORKERD,
-      entryPoints: ["workers/index.ts"],
+      entryPoints: [entry],
       outfile,
       plugins: [embeddedModule, ...Object.entries(replace).map(replacement)],
     },
