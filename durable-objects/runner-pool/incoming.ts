@@ -1,6 +1,7 @@
 /** What arrives on runners' sockets: read, then gathered into commits. */
 import { z } from "zod";
-import { CLOSE, PROTOCOL_VERSION, RunnerFrame } from "../../schema/runner-protocol.ts";
+import { isJsonObject } from "../../schema/json.ts";
+import { CLOSE, type JobOutcome, PROTOCOL_VERSION, RunnerFrame } from "../../schema/runner-protocol.ts";
 import type { Link } from "./link.ts";
 
 export interface Arrival {
@@ -34,7 +35,17 @@ export function readFrame(link: Link, data: string | ArrayBuffer): RunnerFrame |
       : "not a JSON object with a type";
     link.close(MALFORMED, `Malformed frame: ${reason}`.replace(/[^ -~]/g, "?").slice(0, REASON_CHARACTERS));
   }
-  return frame;
+  return frame?.type === "finished" ? { ...frame, outcome: readable(frame.outcome) } : frame;
+}
+
+/** Refusing such an outcome would only have the runner repeat it for ever. */
+function readable(outcome: JobOutcome): JobOutcome {
+  if (isJsonObject(parseOrNull(outcome.result))) return outcome;
+  const result = JSON.stringify({
+    succeeded: false,
+    error: "The runner reported a result that is not a JSON object",
+  });
+  return { ...outcome, status: "failed", result, sealed_outputs: null };
 }
 
 function parseOrNull(data: string | ArrayBuffer): unknown {

@@ -1,5 +1,5 @@
 /** Finding pools. There is no list of them: a pool exists once it has leased ids for a token or a runner. */
-import type { SensorStatus } from "../../schema/api/sensor-status.ts";
+import type { SensorStatus } from "../../schema/api/sensors.ts";
 import { DEFAULT_POOL } from "../../schema/definitions.ts";
 import type { Sensor } from "../../schema/tables/catalog.ts";
 import { ownerOfId, ownersOfKind } from "../../store/id-leases.ts";

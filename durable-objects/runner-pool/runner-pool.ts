@@ -1,4 +1,4 @@
-import type { SensorStatus } from "../../schema/api/sensor-status.ts";
+import type { SensorLog, SensorStatus } from "../../schema/api/sensors.ts";
 import type { Worker, WorkerToken } from "../../schema/api/workers.ts";
 import { AttuneError, messageOf, notFound } from "../../schema/errors.ts";
 import { log } from "../../schema/log.ts";
@@ -22,7 +22,7 @@ export const TOKEN_HEADER = "attune-worker-token";
 const SENSORS_MAX_AGE_MS = 60_000;
 
 interface Notes extends LivenessNotes {
-  /** Unset until the first reading, and 0 while one is owed. */
+  /** 0 while a reading is owed. */
   sensorsReadAt: number;
 }
 
@@ -116,19 +116,22 @@ export class RunnerPool extends Actor<"pool"> {
   }
 
   async sensorStatuses(refs: string[]): Promise<(SensorStatus & { ref: string })[]> {
-    if (this.notes<Notes>().sensorsReadAt === undefined) await this.#readSensors();
     return refs.map((ref) => ({ ref, ...this.#runners.sensors.statusOf(ref) }));
   }
 
-  async sensorLog(ref: string): Promise<string> {
-    return this.#runners.sensors.logOf(ref);
+  async sensorLog(ref: string): Promise<SensorLog> {
+    const { sensors } = this.#runners;
+    return { sensor_ref: ref, ...sensors.statusOf(ref), text: sensors.logOf(ref) };
   }
 
   override async catalogChanged(): Promise<void> {
     try {
-      await this.#readSensors();
+      await this.#readSensors({ withNotices: true });
     } catch (error) {
-      this.commit(() => this.#oweSensorReading());
+      this.commit(() => {
+        this.notes<Notes>().sensorsReadAt = 0;
+        this.wakeBy(Date.now());
+      });
       throw error;
     }
   }
@@ -138,7 +141,6 @@ export class RunnerPool extends Actor<"pool"> {
     const token = Number(request.headers.get(TOKEN_HEADER));
     const spareId = await this.commitWithIds(1, () => {
       if (!this.#tokenStands(token)) return undefined;
-      if (this.notes<Notes>().sensorsReadAt === undefined) this.#oweSensorReading();
       this.#runners.liveness.watch();
       return this.ids.take();
     });
@@ -185,7 +187,7 @@ export class RunnerPool extends Actor<"pool"> {
       this.#runners.sensors.review();
     });
     const { sensorsReadAt = 0 } = this.notes<Notes>();
-    if (Date.now() - sensorsReadAt >= SENSORS_MAX_AGE_MS) await this.#readSensors();
+    if (Date.now() - sensorsReadAt >= SENSORS_MAX_AGE_MS) await this.#readSensors({ withNotices: false });
   }
 
   #hear(arrivals: Arrival[]): void {
@@ -199,23 +201,21 @@ export class RunnerPool extends Actor<"pool"> {
     }
   }
 
-  /** One reading at a time, so that an older one never overwrites a newer. */
-  #readSensors(): Promise<void> {
+  /**
+   * One reading at a time, so that an older one never overwrites a newer. Unless a catalog write is about to send
+   * its notices, no sensor will hear of changed rules by itself.
+   */
+  #readSensors({ withNotices }: { withNotices: boolean }): Promise<void> {
     const reading = this.#readingSensors.then(async () => {
       const specs = await loadSensorSpecs(this.env, this.name);
-      const unaware = await this.#runners.sensors.unawareOf(specs);
+      const following = withNotices ? await this.#runners.sensors.followingTheirRules(specs) : [];
       this.commit(() => {
-        this.#runners.sensors.follow(specs, unaware);
+        this.#runners.sensors.adopt(specs, following);
         this.notes<Notes>().sensorsReadAt = Date.now();
       });
     });
     this.#readingSensors = reading.catch(() => {});
     return reading;
-  }
-
-  #oweSensorReading(): void {
-    this.notes<Notes>().sensorsReadAt = 0;
-    this.wakeBy(Date.now());
   }
 
   #runner(id: number): Runner {

@@ -28,6 +28,16 @@ export interface SensorSpec {
   rules: [trigger: string, rules: JsonText][];
 }
 
+/** Leaves out the sealed settings, which differ with each sealing; the fingerprint stands for them. */
+export function isSameSpec(a: SensorSpec, b: SensorSpec): boolean {
+  return JSON.stringify({ ...a, config: null }) === JSON.stringify({ ...b, config: null });
+}
+
+export function triggersWithNewRules(before: SensorSpec, after: SensorSpec): string[] {
+  const earlier = new Map(before.rules);
+  return after.rules.filter(([trigger, now]) => earlier.get(trigger) !== now).map(([trigger]) => trigger);
+}
+
 export async function loadSensorSpecs(env: StoreEnv, pool: string): Promise<SensorSpec[]> {
   const db = catalogDb(env);
   const inPool = sql`coalesce(sensors.worker_selector ->> 'pool', ${DEFAULT_POOL}) = ${pool}`;

@@ -1,5 +1,5 @@
 import { meets, shortageOf, takesWork } from "../../engine/dispatch/demand.ts";
-import type { SensorStatus } from "../../schema/api/sensor-status.ts";
+import type { SensorStatus } from "../../schema/api/sensors.ts";
 import type { RunnerFrame, SensorState } from "../../schema/runner-protocol.ts";
 import { Shelf } from "../actor/shelf.ts";
 import { feedOf } from "../feed/publish.ts";
@@ -7,7 +7,7 @@ import { raiseAlert } from "./alerts.ts";
 import type { Desk } from "./desk.ts";
 import { isGone, type Roster, type Runner } from "./roster.ts";
 import { SensorLogs } from "./sensor-logs.ts";
-import type { SensorSpec } from "./sensor-specs.ts";
+import { isSameSpec, type SensorSpec, triggersWithNewRules } from "./sensor-specs.ts";
 import { sensorsFrame } from "./unseal.ts";
 
 /** A runner kills a sensor 5 s after asking it to end, so one that is in touch has done so by now. */
@@ -82,30 +82,29 @@ export class Sensors {
     };
   }
 
-  /** The running sensors whose rules these specs change, and which do not follow those changes on `/ws`. */
-  async unawareOf(specs: SensorSpec[]): Promise<Set<string>> {
-    const unaware = new Set<string>();
-    for (const { ref, rules } of specs) {
-      const { spec, placement } = this.#byRef.get(ref) ?? {};
-      const before = new Map(spec?.rules);
-      const changed = rules
-        .filter(([trigger, now]) => before.get(trigger) !== now)
-        .map(([trigger]) => trigger);
-      if (changed.length === 0) continue;
-      if (!placement || !(await feedOf(this.#desk.env).followsRules(placement.id, changed))) unaware.add(ref);
+  /** Of the running sensors whose rules these specs change, those that will hear of it on `/ws`. */
+  async followingTheirRules(specs: SensorSpec[]): Promise<string[]> {
+    const following: string[] = [];
+    for (const next of specs) {
+      const { spec, placement } = this.#byRef.get(next.ref) ?? {};
+      const changed = spec ? triggersWithNewRules(spec, next) : [];
+      if (!placement || changed.length === 0) continue;
+      if (await feedOf(this.#desk.env).followsRules(placement.id, changed)) following.push(next.ref);
     }
-    return unaware;
+    return following;
   }
 
-  follow(specs: SensorSpec[], unaware: Set<string>): void {
+  /** Takes over what the catalog now says, and restarts the sensors that could not otherwise know. */
+  adopt(specs: SensorSpec[], following: string[]): void {
     const kept = new Set(specs.map(({ id }) => id));
     for (const sensor of this.#byRef.values()) if (!kept.has(sensor.spec.id)) this.#drop(sensor);
     for (const spec of specs) {
       const sensor = this.#byRef.get(spec.ref) ?? { spec, placement: null };
-      if (sensor.spec !== spec && outlineOf(sensor.spec) === outlineOf(spec)) continue;
+      if (sensor.spec !== spec && isSameSpec(sensor.spec, spec)) continue;
       const { placement } = sensor;
       const isRedefined = sensor.spec.fingerprint !== spec.fingerprint;
-      if (placement?.stopBy === null && spec.idleReason === null && (isRedefined || unaware.has(spec.ref))) {
+      const isBehind = triggersWithNewRules(sensor.spec, spec).length > 0 && !following.includes(spec.ref);
+      if (placement?.stopBy === null && spec.idleReason === null && (isRedefined || isBehind)) {
         Object.assign(placement, { restarts: placement.restarts + 1, state: "starting", detail: null });
         this.#logs.note(spec.id, `Restarting, since its ${isRedefined ? "definition" : "rules"} changed`);
       }
@@ -265,6 +264,3 @@ export class Sensors {
     return this.#held;
   }
 }
-
-/** Leaves out the sealed settings, which differ with each sealing; the fingerprint stands for them. */
-const outlineOf = ({ config: _config, ...spec }: SensorSpec): string => JSON.stringify(spec);

@@ -33,6 +33,14 @@ export const UpdateSensor = z.object({
 });
 export type UpdateSensor = z.infer<typeof UpdateSensor>;
 
+/** What a sensor's pool knows of its process. */
+export const SensorStatus = z.object({
+  status: z.enum(["stopped", "waiting", "starting", "running", "crashed", "stopping"]),
+  status_reason: z.string().nullable().describe("Why it is not running."),
+  worker: z.int().nullable(),
+});
+export type SensorStatus = z.infer<typeof SensorStatus>;
+
 export const SensorRow = Switchable.extend({
   entrypoint: z.string(),
   runtime: z.int().nullable(),
@@ -43,6 +51,7 @@ export const SensorRow = Switchable.extend({
   trigger_refs: z.array(z.string()),
   config: AnyObject,
   worker_selector: Labels,
+  ...SensorStatus.shape,
   worker_tolerations: z.array(AnyJson).default([]),
   worker_affinity: AnyObject.default({}),
 }).meta({ id: "SensorRow" });
@@ -50,3 +59,12 @@ export type SensorRow = z.infer<typeof SensorRow>;
 
 export const Sensor = SensorRow.extend({ param_schema: AnyObject.nullable() }).meta({ id: "Sensor" });
 export type Sensor = z.infer<typeof Sensor>;
+
+export const SensorLog = z
+  .object({
+    sensor_ref: z.string(),
+    ...SensorStatus.shape,
+    text: z.string().describe("The end of its output, with notes of its starts and crashes."),
+  })
+  .meta({ id: "SensorLog" });
+export type SensorLog = z.infer<typeof SensorLog>;

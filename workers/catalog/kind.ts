@@ -63,6 +63,8 @@ export interface Readable<Row extends Stored, Query extends DefinitionQuery = De
   /** The verbs that a sensor's token may come with. */
   forSensors?: Verb[];
   itemQuery?: z.ZodType<ItemQuery>;
+  /** Adds, to items and rows alike, the fields that an actor holds. */
+  withLiveFields?(c: Caller, rows: object[]): Promise<object[]>;
   /** Fields of an item that depend on who asks. */
   disclose?(c: Caller, row: Row, query: ItemQuery | undefined): Promise<object> | object;
 }

@@ -83,7 +83,8 @@ export async function present<Row extends Stored>(
     .where(eq(kind.table.id, row.id))
     .get();
   if (!fields) throw notFound(titleOf(kind), row.ref);
-  return kind.item.parse({ ...fields, ...(await kind.disclose?.(c, row, query)) });
+  const [live] = (await kind.withLiveFields?.(c, [fields])) ?? [fields];
+  return kind.item.parse({ ...live, ...(await kind.disclose?.(c, row, query)) });
 }
 
 export function matchesSearch(columns: SQLiteColumn[], search: string | undefined): SQL | undefined {
@@ -107,7 +108,7 @@ function inPack(column: SQLiteColumn, { pack_ref, pack }: DefinitionQuery): SQL 
 }
 
 /** One page, by ref, of those that match and that the caller may read. */
-export function listDefinitions<Row extends Stored, Query extends DefinitionQuery>(
+export async function listDefinitions<Row extends Stored, Query extends DefinitionQuery>(
   c: Caller,
   kind: Readable<Row, Query>,
   query: Query,
@@ -119,7 +120,7 @@ export function listDefinitions<Row extends Stored, Query extends DefinitionQuer
     Object.entries(kind.target).map(([attribute, name]) => [attribute, columns[name]]),
   );
   const isSensorsRules = c.principal.token_type === "sensor" && kind.name === "rule";
-  return listRows(catalogDb(c.env), {
+  const list = await listRows(catalogDb(c.env), {
     table,
     columns: selectionFor(kind, kind.row),
     where: [
@@ -132,6 +133,8 @@ export function listDefinitions<Row extends Stored, Query extends DefinitionQuer
     ],
     orderBy: [table.ref],
     page: isSensorsRules ? SENSOR_PAGE : pageOf(query, kind.pageSize),
-    present: (fields) => kind.row.parse(fields),
+    present: (fields): object => fields,
   });
+  const rows = ((await kind.withLiveFields?.(c, list.data)) ?? list.data).map((row) => kind.row.parse(row));
+  return { ...list, data: rows, items: rows };
 }

@@ -6,6 +6,7 @@ import { isJsonObject, parseStored } from "../../schema/json.ts";
 import type { OutputStream } from "../../schema/runner-protocol.ts";
 import type { ExecutionRecord } from "../../schema/tables/history.ts";
 import { type LogPiece, readArchivedLog } from "../../store/logs.ts";
+import { awaitExecution } from "../routes/executions/read.ts";
 
 /** A run that ends within this is read from its result, so that following it makes no log stream. */
 const SHORT_RUN_SECONDS = 0.25;
@@ -45,8 +46,7 @@ export async function* followLog(
   stream: OutputStream,
   offset: number,
 ): AsyncGenerator<Followed> {
-  const awaitFinal = async (seconds: number): Promise<ExecutionRecord> =>
-    env.ACTION_QUEUE.getByName(found.action_ref).awaitFinal(found.id, seconds);
+  const awaitFinal = (seconds: number) => awaitExecution(env, found.action_ref, found.id, seconds);
   let record = isFinal(found.status) ? found : await awaitFinal(SHORT_RUN_SECONDS);
   let cursor: LogCursor = { offset };
   // Each of the two waits is renewed only when it has itself ended.

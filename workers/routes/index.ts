@@ -9,6 +9,7 @@ import { inquiryRoutes } from "./inquiries.ts";
 import { liveRoutes } from "./live.ts";
 import { logRoutes } from "./logs.ts";
 import { packUploadRoutes } from "./pack-upload.ts";
+import { metricsRoutes } from "./metrics.ts";
 import { registryRoutes } from "./registries.ts";
 import { runnerRoutes } from "./runner.ts";
 import { runnerScriptRoutes } from "./runner-script.ts";
@@ -34,4 +35,5 @@ export const routes: Route[] = [
   ...webhookSettingsRoutes,
   ...eventRoutes,
   ...enforcementRoutes,
+  ...metricsRoutes,
 ];

@@ -1,18 +1,20 @@
-/** What executions have printed. */
+/** What executions and sensors have printed. */
 import { z } from "zod";
-import { findRecord } from "../../durable-objects/records.ts";
+import { poolOfSensor } from "../../durable-objects/runner-pool/pools.ts";
 import { authorize } from "../../engine/permissions/permits.ts";
-import { IdParams, QueryFlag, QueryInt } from "../../schema/api/common.ts";
-import { notFound } from "../../schema/errors.ts";
+import { IdParams, Item, QueryFlag, QueryInt, RefParams } from "../../schema/api/common.ts";
+import { SensorLog } from "../../schema/api/sensors.ts";
 import { OutputStream } from "../../schema/runner-protocol.ts";
 import type { ExecutionRecord } from "../../schema/tables/history.ts";
 import { authenticate } from "../auth/authenticate.ts";
-import type { Principal } from "../auth/principal.ts";
+import { sensorKind } from "../catalog/kinds/sensors.ts";
+import { findFor } from "../catalog/reads.ts";
 import { type Caller, needsOnTarget, route } from "../http/route.ts";
 import { EVENT_STREAM, PLAIN_TEXT, streamResponse } from "../http/streams.ts";
 import { validate } from "../http/validation.ts";
 import { logEvents } from "../logs/events.ts";
 import { type Followed, followLog, readLog } from "../logs/read.ts";
+import { executionTarget, readExecution } from "./executions/read.ts";
 
 const PATH = "/api/v1/executions/{id}/logs/{stream}";
 const Offset = QueryInt.default(0).describe("The byte to begin at.");
@@ -23,14 +25,9 @@ const reading = {
   params: IdParams.extend({ stream: OutputStream }),
 } as const;
 
-function authorizeReading(principal: Principal, { id, action_ref, pack_ref, parent }: ExecutionRecord): void {
-  authorize(principal, "executions", "read", { ref: action_ref, pack_ref, execution: id, parent });
-}
-
 async function readable(c: Caller, id: number): Promise<ExecutionRecord> {
-  const record = await findRecord(c.env, "execution", id);
-  if (!record) throw notFound("Execution", id);
-  authorizeReading(c.principal, record);
+  const record = await readExecution(c.env, id);
+  authorize(c.principal, "executions", "read", executionTarget(record));
   return record;
 }
 
@@ -42,7 +39,7 @@ async function* follow(
   offset: number,
 ): AsyncGenerator<Followed> {
   for await (const step of followLog(c.env, record, stream, offset)) {
-    authorizeReading(await authenticate(c, [c.principal.token_type]), record);
+    authorize(await authenticate(c, [c.principal.token_type]), "executions", "read", executionTarget(record));
     yield step;
   }
 }
@@ -79,6 +76,23 @@ export const logRoutes = [
       const { "Last-Event-ID": offset } = validate(z.object({ "Last-Event-ID": QueryInt }), resumed);
       const record = await readable(c, id);
       return streamResponse(EVENT_STREAM, logEvents(record, offset, follow(c, record, stream, offset)));
+    },
+  }),
+  route({
+    method: "GET",
+    path: "/api/v1/sensors/{ref}/logs",
+    summary: "Read the end of a sensor's output",
+    access: needsOnTarget("sensors", "read"),
+    params: RefParams,
+    query: z.object({ tail: QueryInt.min(1).optional().describe("Only this many of the last lines.") }),
+    response: Item(SensorLog),
+    async handler(c) {
+      const sensor = await findFor(c, "read", sensorKind, c.params.ref);
+      const { text, ...status } = await c.env.RUNNER_POOL.getByName(poolOfSensor(sensor)).sensorLog(
+        sensor.ref,
+      );
+      const lines = text.split(/(?<=\n)/).slice(-(c.query.tail ?? 0));
+      return { data: { ...status, text: lines.join("") } };
     },
   }),
 ];

@@ -4,6 +4,7 @@ import { revokedToken, TOKEN_HEADER } from "../../durable-objects/runner-pool/ru
 import { IdParams, QueryInt } from "../../schema/api/common.ts";
 import { AttuneError, notFound } from "../../schema/errors.ts";
 import { LOG_CHUNK_BYTES, OutputStream, RUNNER_PATHS } from "../../schema/runner-protocol.ts";
+import { bundleKey } from "../../store/packs/bundles.ts";
 import { readBody } from "../http/body.ts";
 import { anyToken, route } from "../http/route.ts";
 import { requireUpgrade } from "../http/streams.ts";
@@ -37,7 +38,7 @@ export const runnerRoutes = [
           "A runner may fetch only the bundles of work that it has been given",
         );
       }
-      const bundle = await env.BLOBS.get(`bundles/${hash}`);
+      const bundle = await env.BLOBS.get(bundleKey(hash));
       if (!bundle) throw notFound("Bundle", hash);
       return new Response(bundle.body, { headers: { "content-type": "application/gzip" } });
     },

@@ -1,4 +1,5 @@
 import { and, eq, sql } from "drizzle-orm";
+import { sensorStatuses } from "../../../durable-objects/runner-pool/pools.ts";
 import { DefinitionQuery } from "../../../schema/api/catalog.ts";
 import { CreateSensor, Sensor as SensorItem, SensorRow, UpdateSensor } from "../../../schema/api/sensors.ts";
 import { keys, runtimes, type Sensor, sensors, triggers } from "../../../schema/tables/catalog.ts";
@@ -9,6 +10,7 @@ import { mustExist } from "../reads.ts";
 import { runtimeRefFor } from "./runtimes.ts";
 
 const firstTrigger = sql`(${qualified(sensors.trigger_refs)} ->> 0)`;
+const Placeable = SensorRow.pick({ ref: true, worker_selector: true }).loose();
 
 export const sensorKind: Kind<Sensor, CreateSensor, UpdateSensor> = {
   name: "sensor",
@@ -26,6 +28,12 @@ export const sensorKind: Kind<Sensor, CreateSensor, UpdateSensor> = {
   searched: [sensors.ref, sensors.label, sensors.description],
   create: CreateSensor,
   update: UpdateSensor,
+
+  async withLiveFields(c, rows) {
+    const placeable = rows.map((row) => Placeable.parse(row));
+    const statuses = await sensorStatuses(c.env, placeable);
+    return placeable.map((row) => ({ ...row, ...statuses.get(row.ref) }));
+  },
 
   draft: async (c, { trigger_ref, runtime_ref, config, ...body }) => ({
     description: null,
