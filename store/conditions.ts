@@ -13,6 +13,21 @@ export function containsText(column: SQLWrapper, text: string): SQL {
   return sql`instr(lower(${column}), lower(${text})) > 0`;
 }
 
+const MOST_SEARCH_WORDS = 10;
+
+/** Each word occurs in one of the columns. */
+export function matchesSearch(columns: SQLWrapper[], search: string | undefined): SQL | undefined {
+  const text = sql.join(
+    columns.map((column) => sql`coalesce(${column}, '')`),
+    sql` || ' ' || `,
+  );
+  const words = search?.match(/\S+/g) ?? [];
+  // Past a handful of words it is a quotation, and is looked for as one.
+  return and(
+    ...(words.length > MOST_SEARCH_WORDS ? [search ?? ""] : words).map((word) => containsText(text, word)),
+  );
+}
+
 /** No condition when the filter was not given. */
 export function equalsIfGiven(
   column: SQLWrapper,

@@ -39,7 +39,7 @@ export class Vault implements Cipher {
     const bytes = new Uint8Array(NONCE_BYTES + ciphertext.length);
     bytes.set(nonce);
     bytes.set(ciphertext, NONCE_BYTES);
-    return `${FORMAT}:${this.keyId}:${bytes.toBase64()}`;
+    return this.prefix + bytes.toBase64();
   }
 
   open(sealed: string): string {
@@ -47,8 +47,9 @@ export class Vault implements Cipher {
     return decrypt(this.#key(keyId), body);
   }
 
-  isCurrent(sealed: string): boolean {
-    return sealed.startsWith(`${FORMAT}:${this.keyId}:`);
+  /** How all that the current key has sealed begins. */
+  get prefix(): string {
+    return `${FORMAT}:${this.keyId}:`;
   }
 
   /** Stands for a value where only equality matters, without letting anyone test guesses against it. */

@@ -14,6 +14,12 @@ export const CreatePolicy = z.object({
 });
 export type CreatePolicy = z.input<typeof CreatePolicy>;
 
+export const ScopedPolicy = CreatePolicy.omit({ pack_ref: true, action_ref: true }).extend({
+  ref: NewRef.optional(),
+  concurrency_limit: Concurrency.shape.limit.optional().describe("Short for `concurrency: {limit}`."),
+});
+export type ScopedPolicy = z.infer<typeof ScopedPolicy>;
+
 export const UpdatePolicy = z.object({
   pack_ref: Ref.optional().describe("Cannot change."),
   action_ref: Ref.optional().describe("Cannot change."),

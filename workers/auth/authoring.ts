@@ -74,12 +74,13 @@ export async function authorizeOwnSecrets(
   c: Caller,
   type: "action" | "sensor",
   { ref, pack_ref }: Owner,
+  ...more: Verb[]
 ): Promise<void> {
   const owned = or(
     and(eq(keys.owner_type, "pack"), eq(keys.owner, pack_ref)),
     and(eq(keys.owner_type, type), eq(keys.owner, ref)),
   );
-  await demandKeys(c, owned, `'${ref}' can use that key`, "update");
+  await demandKeys(c, owned, `'${ref}' can use that key`, ...more);
   await authorizePackSecrets(c, pack_ref, `'${ref}' can read that pack's secret config`);
 }
 
@@ -127,7 +128,7 @@ export async function authorizeActionCode(
     ...action.default_execution_permission_set_refs,
     ...conferring.flatMap(({ sets }) => sets ?? []),
   ]);
-  await authorizeOwnSecrets(c, "action", action);
+  await authorizeOwnSecrets(c, "action", action, "update");
   await authorizeEmitting(c, ref, eq(triggers.pack_ref, pack_ref));
 }
 
@@ -142,6 +143,6 @@ export async function authorizeSensorCode(
     .where(isOneOf(trigger_ref, sensor.trigger_refs));
   for (const rule of served)
     demand(c, "rules", "read", rule, `'${sensor.ref}' can read the rules on its triggers`);
-  await authorizeOwnSecrets(c, "sensor", sensor);
+  await authorizeOwnSecrets(c, "sensor", sensor, "update");
   await authorizeEmitting(c, sensor.ref, isOneOf(triggers.ref, sensor.trigger_refs));
 }

@@ -1,7 +1,7 @@
 import { firstLacking, permitsOf } from "../../engine/permissions/permits.ts";
 import { STANDARD_SET } from "../../engine/permissions/standard.ts";
 import { AttuneError, notFound } from "../../schema/errors.ts";
-import { readPermissionSets } from "../../store/identity/grants.ts";
+import { readPermissionSets, readStanding } from "../../store/identity/grants.ts";
 import type { Caller } from "../http/route.ts";
 
 /** Refuses unless the caller holds every right in these permission sets, and so may give them to another. */
@@ -21,4 +21,10 @@ export async function authorizeHandingOn(
         `You cannot hand on '${ref}': it includes ${lacking}, which you lack`,
       );
   }
+}
+
+/** Whoever sets an identity's password or gets a token for it can act as it, so must hold all that it holds. */
+export async function authorizeActingAs(c: Caller, identity: number): Promise<void> {
+  const lacking = firstLacking(c.principal, (await readStanding(c.env, identity))?.permits ?? []);
+  if (lacking) throw new AttuneError("FORBIDDEN", `This identity holds ${lacking}, which you lack`);
 }

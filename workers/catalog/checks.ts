@@ -1,7 +1,7 @@
 /** Checks on save that several kinds share. */
 import { checkValues, markSecrets, normalizeSchema, schemaProblems } from "../../engine/parameters/schema.ts";
 import { withKeptSecrets } from "../../engine/parameters/stored-secrets.ts";
-import { conceal, restore, type ValueObject } from "../../engine/secret.ts";
+import { conceal, isValueObject, restore, type ValueObject } from "../../engine/secret.ts";
 import { type FieldErrors, invalid } from "../../schema/errors.ts";
 import { type JsonObject, parseStored, stringifyJson } from "../../schema/json.ts";
 import type { StoreEnv } from "../../store/env.ts";
@@ -37,8 +37,10 @@ export interface Split {
   sealed: string | null;
 }
 
-export const joined = (env: StoreEnv, { shown, sealed }: Split) =>
-  restore({ text: stringifyJson(shown), sealed }, vaultOf(env));
+export function joined(env: StoreEnv, { shown, sealed }: Split): ValueObject {
+  const values = restore({ text: stringifyJson(shown), sealed }, vaultOf(env));
+  return isValueObject(values) ? values : {};
+}
 
 /** What is stored stays as it is, if it says the same: sealing it again would make it look changed. */
 export function split(env: StoreEnv, values: ValueObject, stored: Split | undefined): Split {

@@ -18,7 +18,7 @@ function accessTo<Row extends Stored>({ resource, forSensors }: Readable<Row>, v
   return forSensors?.includes(verb) ? needsOnTarget(resource, verb, "sensor") : needsOnTarget(resource, verb);
 }
 
-async function saved<Row extends Stored>(
+export async function saved<Row extends Stored>(
   c: Caller,
   kind: Readable<Row>,
   { row, warnings }: Written<Row>,

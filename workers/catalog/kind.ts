@@ -81,7 +81,7 @@ export interface Kind<Row extends Stored, Create, Update, Query extends Definiti
   /** Refuses what is unsound, and what would give the caller a right that they lack. */
   vet?(c: Caller, saving: Saving<Row>): Promise<Vetted<Row> | undefined>;
   /** Statements that follow a save, in its transaction. */
-  afterSave?(db: Database, ref: string): Statement[];
+  afterSave?(db: Database, saving: Saving<Row>): Statement[];
   /** Refuses a deletion, or gives the statements that precede it, in its transaction. */
   beforeDelete?(c: Caller, db: Database, row: Row): Promise<Statement[]> | Statement[];
 }

@@ -1,4 +1,4 @@
-import { and, eq, getTableColumns, or, type SQL, sql } from "drizzle-orm";
+import { eq, getTableColumns, or, type SQL, sql } from "drizzle-orm";
 import type { SQLiteColumn, SQLiteTable } from "drizzle-orm/sqlite-core";
 import type { z } from "zod";
 import { authorize, type Verb } from "../../engine/permissions/permits.ts";
@@ -6,7 +6,7 @@ import type { DefinitionQuery } from "../../schema/api/catalog.ts";
 import type { List } from "../../schema/api/common.ts";
 import { notFound } from "../../schema/errors.ts";
 import { packs } from "../../schema/tables/catalog.ts";
-import { containsText, equalsIfGiven, readableBy } from "../../store/conditions.ts";
+import { equalsIfGiven, matchesSearch, readableBy } from "../../store/conditions.ts";
 import { catalogDb } from "../../store/databases.ts";
 import type { StoreEnv } from "../../store/env.ts";
 import { listRows, pageOf } from "../http/paging.ts";
@@ -22,7 +22,6 @@ import {
   titleOf,
 } from "./kind.ts";
 
-const MOST_SEARCH_WORDS = 10;
 /** Sensors ask for their rules once, and do not turn pages. */
 const SENSOR_PAGE = { limit: 10_000, offset: 0 };
 
@@ -85,18 +84,6 @@ export async function present<Row extends Stored>(
   if (!fields) throw notFound(titleOf(kind), row.ref);
   const [live] = (await kind.withLiveFields?.(c, [fields])) ?? [fields];
   return kind.item.parse({ ...live, ...(await kind.disclose?.(c, row, query)) });
-}
-
-export function matchesSearch(columns: SQLiteColumn[], search: string | undefined): SQL | undefined {
-  const text = sql.join(
-    columns.map((column) => sql`coalesce(${column}, '')`),
-    sql` || ' ' || `,
-  );
-  const words = search?.match(/\S+/g) ?? [];
-  // Past a handful of words it is a quotation, and is looked for as one.
-  return and(
-    ...(words.length > MOST_SEARCH_WORDS ? [search ?? ""] : words).map((word) => containsText(text, word)),
-  );
 }
 
 function inPack(column: SQLiteColumn, { pack_ref, pack }: DefinitionQuery): SQL | undefined {

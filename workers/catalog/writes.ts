@@ -60,7 +60,8 @@ export async function createDefinition<Row extends Stored, Create>(
   if (await readByRef(c.env, kind.table, ref)) throw taken;
   const { pack_ref } = targetOf(kind, draft);
   if (pack_ref && kind.name !== "pack") await mustExist(c.env, "pack", packs, pack_ref);
-  const { warnings, columns } = await vet(c, kind, { next: draft, previous: undefined, changes: () => true });
+  const saving = { next: draft, previous: undefined, changes: () => true };
+  const { warnings, columns } = await vet(c, kind, saving);
 
   const db = catalogDb(c.env);
   const table: SQLiteTable = kind.table;
@@ -70,7 +71,7 @@ export async function createDefinition<Row extends Stored, Create>(
     .values({ ...draft, ...columns, created: now, updated: now })
     .returning();
   const [[row]] = await changeCatalog(c.env, { kind: kind.name, ref }, () =>
-    db.batch([insert, ...(kind.afterSave?.(db, ref) ?? [])]).catch(explainConstraint(taken)),
+    db.batch([insert, ...(kind.afterSave?.(db, saving) ?? [])]).catch(explainConstraint(taken)),
   );
   const created = row as Row;
   audit(c, `${kind.name}.created`, { id: created.id, ref });
@@ -123,9 +124,8 @@ async function tryUpdate<Row extends Stored>(
     (name) => COSMETIC.includes(name) || (name === "enabled" && !changed.enabled),
   );
   const changes = (...names: (keyof Row)[]) => names.some((name) => name in changed);
-  const { warnings, columns } = isHarmless
-    ? { warnings: [], columns: {} }
-    : await vet(c, kind, { next: { ...previous, ...changed }, previous, changes });
+  const saving = { next: { ...previous, ...changed }, previous, changes };
+  const { warnings, columns } = isHarmless ? { warnings: [], columns: {} } : await vet(c, kind, saving);
 
   const db = catalogDb(c.env);
   const table: SQLiteTable = kind.table;
@@ -136,7 +136,7 @@ async function tryUpdate<Row extends Stored>(
     .where(and(eq(kind.table.id, id), eq(kind.table.updated, previous.updated)))
     .returning();
   const [[row]] = await changeCatalog(c.env, { kind: kind.name, ref }, () =>
-    db.batch([update, ...(kind.afterSave?.(db, ref) ?? [])]),
+    db.batch([update, ...(kind.afterSave?.(db, saving) ?? [])]),
   );
   if (!row) return undefined;
   const isSwitch = fields.join() === "enabled";

@@ -23,6 +23,8 @@ export type Caller = Context & { principal: Principal };
 export interface Guard<Type extends TokenType = TokenType> {
   tokens: readonly Type[];
   permission: { resource: Resource; verbs: [Verb, ...Verb[]]; onTarget: boolean } | null;
+  /** The identity that the path's `id` names needs no permission. */
+  orSelf?: boolean;
 }
 
 type Access = "public" | Guard;
@@ -50,6 +52,10 @@ export function orVerb<Type extends TokenType>({ tokens, permission }: Guard<Typ
   return { tokens, permission: permission && { ...permission, verbs: [...permission.verbs, verb] } };
 }
 
+export function orSelf<Type extends TokenType>(guard: Guard<Type>): Guard<Type> {
+  return { ...guard, orSelf: true };
+}
+
 /** Any valid token of these types. What it may see or do is the handler's to decide. */
 export function anyToken<Type extends TokenType>(...tokens: Type[]): Guard<Type> {
   return { tokens, permission: null };
@@ -60,6 +66,7 @@ interface Description {
   /** In full, with parameters in braces: `/api/v1/rules/{ref}`. */
   path: string;
   summary: string;
+  description?: string;
   /** 200 unless given. */
   status?: 101 | 200 | 201 | 202 | 204 | 501;
   /** The media type of a body that the handler reads by itself, from `request`. */
@@ -97,10 +104,15 @@ export function route<
   return declaration;
 }
 
-async function admit(c: Context, { tokens, permission }: Guard): Promise<void> {
+async function admit(
+  c: Context,
+  { tokens, permission, orSelf }: Guard,
+  pathParams: Record<string, string>,
+): Promise<void> {
   const principal = await authenticate(c, tokens);
   c.principal = principal;
-  if (!permission) return;
+  const isSelf = principal.token_type === "access" && pathParams.id === String(principal.identity);
+  if (!permission || (orSelf && isSelf)) return;
   const { resource, verbs, onTarget } = permission;
   const holds = (verb: Verb) =>
     onTarget ? scopesFor(principal, resource, verb).length > 0 : allows(principal, resource, verb);
@@ -118,7 +130,7 @@ export async function serve(
   c: Context,
   pathParams: Record<string, string>,
 ): Promise<Response> {
-  if (declared.access !== "public") await admit(c, declared.access);
+  if (declared.access !== "public") await admit(c, declared.access, pathParams);
   const reply = await declared.handler(
     Object.assign(c, {
       params: declared.params && validate(declared.params, pathParams),

@@ -1,15 +1,22 @@
 import type { Route } from "../http/route.ts";
+import { auditRoutes } from "./audit.ts";
 import { authRoutes } from "./auth.ts";
 import { catalogRoutes } from "./catalog.ts";
 import { enforcementRoutes } from "./enforcements.ts";
 import { eventRoutes } from "./events.ts";
 import { executionRoutes } from "./executions/index.ts";
+import { executorPolicyRoutes } from "./executor-policies.ts";
 import { healthRoutes } from "./health.ts";
+import { identityRoutes } from "./identity/identities.ts";
+import { integrationTokenRoutes } from "./identity/integration-tokens.ts";
+import { permissionRoutes } from "./identity/permissions.ts";
 import { inquiryRoutes } from "./inquiries.ts";
 import { liveRoutes } from "./live.ts";
 import { logRoutes } from "./logs.ts";
-import { packUploadRoutes } from "./pack-upload.ts";
 import { metricsRoutes } from "./metrics.ts";
+import { notImplementedRoutes } from "./not-implemented.ts";
+import { packUploadRoutes } from "./pack-upload.ts";
+import { referenceRoutes } from "./reference.ts";
 import { registryRoutes } from "./registries.ts";
 import { runnerRoutes } from "./runner.ts";
 import { runnerScriptRoutes } from "./runner-script.ts";
@@ -24,7 +31,14 @@ export const routes: Route[] = [
   ...executionRoutes,
   ...inquiryRoutes,
   ...authRoutes,
+  ...identityRoutes,
+  ...integrationTokenRoutes,
+  ...permissionRoutes,
+  ...auditRoutes,
   ...catalogRoutes,
+  ...executorPolicyRoutes,
+  ...notImplementedRoutes,
+  ...referenceRoutes(() => routes),
   ...registryRoutes,
   ...packUploadRoutes,
   ...runnerRoutes,

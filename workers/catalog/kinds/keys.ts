@@ -1,6 +1,6 @@
-import { eq, sql } from "drizzle-orm";
+import { sql } from "drizzle-orm";
 import { allows } from "../../../engine/permissions/permits.ts";
-import { Secret } from "../../../engine/secret.ts";
+import { reveal } from "../../../engine/secret.ts";
 import {
   CreateKey,
   Key as KeyItem,
@@ -10,12 +10,12 @@ import {
   UpdateKey,
 } from "../../../schema/api/keys.ts";
 import type { KeyOwnerType } from "../../../schema/definitions.ts";
-import { invalid, notFound } from "../../../schema/errors.ts";
-import { type Json, parseStored, stringifyJson } from "../../../schema/json.ts";
+import { invalid } from "../../../schema/errors.ts";
+import { type Json, stringifyJson } from "../../../schema/json.ts";
 import { actions, type Key, keys, packs, sensors } from "../../../schema/tables/catalog.ts";
-import { identities } from "../../../schema/tables/catalog-identity.ts";
+import { openKey } from "../../../store/catalog/key-values.ts";
 import { equalsIfGiven } from "../../../store/conditions.ts";
-import { catalogDb } from "../../../store/databases.ts";
+import { findIdentity } from "../../../store/identity/identities.ts";
 import { vaultOf } from "../../../store/vault.ts";
 import { audit } from "../../audit.ts";
 import { demand, keyTarget } from "../../auth/authoring.ts";
@@ -49,20 +49,14 @@ async function findOwner(c: Caller, body: CreateKey): Promise<Pick<Key, "owner" 
   if (type === "pack") return { owner, pack_ref: (await mustExist(c.env, type, packs, owner)).ref };
   if (type === "action") return { owner, pack_ref: (await mustExist(c.env, type, actions, owner)).pack_ref };
   if (type === "sensor") return { owner, pack_ref: (await mustExist(c.env, type, sensors, owner)).pack_ref };
-  const identity = await catalogDb(c.env)
-    .select({ id: identities.id })
-    .from(identities)
-    .where(eq(identities.id, Number(owner) || 0))
-    .get();
-  if (!identity) throw notFound("Identity", owner);
+  const identity = await findIdentity(c.env, /^\d+$/.test(owner) ? Number(owner) : owner);
   return { owner: String(identity.id), pack_ref: null };
 }
 
 const stored = (c: Caller, value: Json, encrypted: boolean): string =>
   encrypted ? vaultOf(c.env).seal(stringifyJson(value)) : stringifyJson(value);
 
-const clearValue = (c: Caller, key: Key): Json =>
-  parseStored(key.encrypted ? vaultOf(c.env).open(key.value) : key.value);
+const valueIn = (c: Caller, key: Key) => openKey(key, vaultOf(c.env));
 
 const ownerIf = (type: KeyOwnerType) => sql`case when ${keys.owner_type} = ${type} then ${keys.owner} end`;
 
@@ -110,7 +104,7 @@ export const keyKind: Kind<Key, CreateKey, UpdateKey, KeyQuery> = {
       demand(c, "keys", "decrypt", keyTarget(key), "its value would become readable");
       audit(c, "key.decrypted", { id: key.id, ref: key.ref });
     }
-    return { name, encrypted, value: stored(c, keepsValue ? clearValue(c, key) : given, encrypted) };
+    return { name, encrypted, value: stored(c, keepsValue ? reveal(valueIn(c, key)) : given, encrypted) };
   },
 
   async vet(c, { next, changes }) {
@@ -120,10 +114,10 @@ export const keyKind: Kind<Key, CreateKey, UpdateKey, KeyQuery> = {
 
   async disclose(c, key, query) {
     if (!allows(c.principal, "keys", "read", keyTarget(key))) return { value: null };
-    if (!key.encrypted) return { value: clearValue(c, key) };
+    if (!key.encrypted) return { value: valueIn(c, key) };
     if (query?.decrypt === false || !allows(c.principal, "keys", "decrypt", keyTarget(key)))
       return { value: null };
     audit(c, "key.decrypted", { id: key.id, ref: key.ref });
-    return { value: await revealTo(c, new Secret(clearValue(c, key))) };
+    return { value: await revealTo(c, valueIn(c, key)) };
   },
 };

@@ -34,12 +34,16 @@ export const policyKind: Kind<Policy, z.infer<typeof CreatePolicy>, UpdatePolicy
     const defaults = {
       action_ref: null,
       description: null,
-      concurrency: null,
       rate_limit: null,
       enabled: true,
       is_adhoc: true,
     };
-    return { ...defaults, ...body, pack_ref: action?.pack_ref ?? body.pack_ref ?? null };
+    return {
+      ...defaults,
+      ...body,
+      concurrency: body.concurrency ?? null,
+      pack_ref: action?.pack_ref ?? body.pack_ref ?? null,
+    };
   },
 
   async vet(_c, saving) {

@@ -1,20 +1,27 @@
 import type { z } from "zod";
 import { normalizeSchema } from "../../../engine/parameters/schema.ts";
 import { markLiteralSecrets, withKeptSecrets } from "../../../engine/parameters/stored-secrets.ts";
+import { checkRule } from "../../../engine/rules/check.ts";
 import { CreateRule, Rule as RuleItem, RuleQuery, UpdateRule } from "../../../schema/api/rules.ts";
+import { invalid } from "../../../schema/errors.ts";
 import type { JsonObject } from "../../../schema/json.ts";
 import { actions, type Rule, rules, triggers } from "../../../schema/tables/catalog.ts";
 import { equalsIfGiven } from "../../../store/conditions.ts";
-import { demand } from "../../auth/authoring.ts";
+import { authorizeKeyTemplates, authorizePackSecrets, demand } from "../../auth/authoring.ts";
 import { authorizeHandingOn } from "../../auth/hand-on.ts";
 import type { Caller } from "../../http/route.ts";
 import { joined, refuseChanges, split } from "../checks.ts";
-import { IN_PACK, idOf, type Kind, qualified } from "../kind.ts";
+import { type Draft, IN_PACK, idOf, type Kind, qualified } from "../kind.ts";
 import { mustExist, readByRef } from "../reads.ts";
+
+const parametersOf = (rule: Draft<Rule>) => ({
+  shown: rule.action_params,
+  sealed: rule.sealed_action_params,
+});
 
 async function sealParameters(c: Caller, action_ref: string, given: JsonObject, row?: Rule) {
   const action = await readByRef(c.env, actions, action_ref);
-  const stored = row && { shown: row.action_params, sealed: row.sealed_action_params };
+  const stored = row && parametersOf(row);
   const values = withKeptSecrets(given, stored && joined(c.env, stored), "action_params");
   const { shown, sealed } = split(
     c.env,
@@ -71,9 +78,18 @@ export const ruleKind: Kind<Rule, z.infer<typeof CreateRule>, UpdateRule, RuleQu
     const rule = saving.next;
     refuseChanges(saving, "cannot change; create another rule", "pack_ref", "action_ref", "trigger_ref");
     const action = await mustExist(c.env, "action", actions, rule.action_ref);
-    await mustExist(c.env, "trigger", triggers, rule.trigger_ref);
+    const trigger = await mustExist(c.env, "trigger", triggers, rule.trigger_ref);
     demand(c, "actions", "execute", action, "the rule runs it");
     await authorizeHandingOn(c, rule.permission_set_refs);
-    return undefined;
+    const { errors, warnings, keys, readsPackConfig } = checkRule(
+      { ...rule, action_params: joined(c.env, parametersOf(rule)) },
+      trigger,
+      action,
+      Date.now(),
+    );
+    if (Object.keys(errors).length > 0) throw invalid(errors);
+    if (readsPackConfig)
+      await authorizePackSecrets(c, rule.pack_ref, "the rule reads that pack's config, which has secrets");
+    return { warnings, columns: { key_use: await authorizeKeyTemplates(c, keys) } };
   },
 };
