@@ -10,8 +10,10 @@ const CREDENTIAL =
   /authorization|cookie|signature|hmac|secret|passw(or)?d|credential|(api|access|auth|private)[-_]?key|(^|[-_])(token|auth|sig|jwt)$|token[-_]|jwt-assertion/i;
 
 /** Also drops whatever repeats the webhook's key, as a proxy's `X-Original-URI` does. */
-export function withoutCredentials(entries: Iterable<[string, string | undefined]>, key: string) {
-  const kept = [...entries].filter(([name, value]) => !CREDENTIAL.test(name) && !value?.includes(key));
+export function withoutCredentials(entries: Iterable<[string, string | undefined]>, key?: string) {
+  const kept = [...entries].filter(
+    ([name, value]) => !CREDENTIAL.test(name) && !(key && value?.includes(key)),
+  );
   return Object.fromEntries(kept);
 }
 

@@ -18,6 +18,7 @@ import { notImplementedRoutes } from "./not-implemented.ts";
 import { packUploadRoutes } from "./pack-upload.ts";
 import { referenceRoutes } from "./reference.ts";
 import { registryRoutes } from "./registries.ts";
+import { ruleToolRoutes } from "./rule-tools.ts";
 import { runnerRoutes } from "./runner.ts";
 import { runnerScriptRoutes } from "./runner-script.ts";
 import { webhookReceiverRoutes } from "./webhook-receiver.ts";
@@ -47,6 +48,7 @@ export const routes: Route[] = [
   ...liveRoutes,
   ...webhookReceiverRoutes,
   ...webhookSettingsRoutes,
+  ...ruleToolRoutes,
   ...eventRoutes,
   ...enforcementRoutes,
   ...metricsRoutes,
