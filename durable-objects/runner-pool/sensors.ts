@@ -22,7 +22,7 @@ export interface Placement {
   state: SensorState | "starting";
   detail: string | null;
   alerted: boolean;
-  /** Set once its runner has been told to stop it. No other starts it until then, or until it has stopped. */
+  /** Set once its runner is told to stop it. It is free when that runner says so, or is heard after this time. */
   stopBy: number | null;
 }
 
@@ -131,7 +131,8 @@ export class Sensors {
     const sensor = this.#byRef.get(ref);
     if (sensor?.placement?.runner !== runner.id) return;
     const { placement, spec } = sensor;
-    if (placement.stopBy !== null && state === "stopped") {
+    // A draining runner may stop it before it has been asked to.
+    if (state === "stopped" && (placement.stopBy !== null || runner.draining)) {
       this.#release(sensor, "Stopped");
       return;
     }
@@ -147,7 +148,6 @@ export class Sensors {
         details,
       });
     }
-    if (state === "crashed") this.#logs.note(spec.id, `Crashed: ${detail ?? "no reason is known"}`);
     Object.assign(placement, { state, detail, alerted: isLooping });
     this.#unsaved.add(sensor);
   }
@@ -190,9 +190,9 @@ export class Sensors {
     if (placement && (!runner || isGone(runner))) {
       this.#release(sensor, "Its runner is gone");
     } else if (placement?.stopBy) {
-      if (placement.stopBy > Date.now()) this.#desk.wakeBy(placement.stopBy);
-      else if (this.#hasSpokenSince(placement.runner, placement.stopBy - STOP_WITHIN_MS))
-        this.#release(sensor, "Stopped");
+      // An open socket alone proves nothing: it may have stalled before the order went out.
+      const heardAt = this.#roster.linkTo(placement.runner)?.heardAt ?? 0;
+      if (heardAt > placement.stopBy) this.#release(sensor, "Stopped");
     } else if (placement) {
       const reason = this.#whyLeaving(spec, placement.runner);
       if (reason === null) return;
@@ -200,11 +200,6 @@ export class Sensors {
       this.#askToStop(sensor, placement);
     }
     if (!sensor.placement && spec.idleReason === null) this.#place(sensor);
-  }
-
-  /** An open socket alone proves nothing: it may have stalled before the order to stop went out. */
-  #hasSpokenSince(runner: number, time: number): boolean {
-    return (this.#roster.linkTo(runner)?.heardAt ?? 0) > time;
   }
 
   #whyLeaving(spec: SensorSpec, id: number): string | null {
@@ -232,7 +227,6 @@ export class Sensors {
 
   #askToStop(sensor: Tracked, placement: Placement): void {
     placement.stopBy = Date.now() + STOP_WITHIN_MS;
-    this.#desk.wakeBy(placement.stopBy);
     this.#changed(sensor);
   }
 

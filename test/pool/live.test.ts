@@ -309,7 +309,8 @@ describe("a sensor's placement", () => {
     await eventually(async () =>
       expect(await logAt("?tail=1")).toMatchObject({
         status: "crashed",
-        text: expect.stringMatching(/^\[attune .*exit code 5\n$/),
+        status_reason: "exit code 5",
+        text: "line 19\n",
       }),
     );
     const { text } = await logAt();

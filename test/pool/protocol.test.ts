@@ -113,6 +113,7 @@ describe("handing out jobs", () => {
     const execution = await pool.execute();
     await leaving.nextJob();
     leaving.send({ type: "drain" });
+    await eventually(async () => (await worker(leaving)).status === "draining");
     await waitsFor(await pool.execute(), expect.stringContaining("is draining"));
     await leaving.leave();
     expect(await worker(leaving)).toMatchObject({ status: "inactive", health_state: "offline" });
