@@ -9,6 +9,9 @@ import type { Job } from "../../schema/runner-protocol.ts";
 import { attempt } from "../files.ts";
 import type { Convention } from "../runtimes/run-functions.ts";
 
+/** The YAML parser is slow and greedy enough that more would stall the runner's other work. */
+const YAML_CHARACTERS = 1_000_000;
+
 export interface Reading {
   data?: Json;
   warning?: string;
@@ -23,6 +26,9 @@ export function readData(stdout: string, format: OutputFormat, convention: Conve
     if (isEnvelope(envelope)) return { data: envelope.result };
   }
   if (format === "text" || text === "") return {};
+  if (format === "yaml" && text.length > YAML_CHARACTERS) {
+    return { warning: "stdout is over 1 MB of YAML, so the result has no data; JSON may be ten times that" };
+  }
   try {
     if (format === "json") return { data: parseJsonOutput(text) };
     if (format === "yaml") return { data: parseYaml(stdout) };

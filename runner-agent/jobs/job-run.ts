@@ -1,5 +1,6 @@
 /** One job, from its arrival to its outcome. */
 import { messageOf } from "../../schema/errors.ts";
+import { LIMITS } from "../../schema/limits.ts";
 import type { Job, JobOutcome, OutputStream } from "../../schema/runner-protocol.ts";
 import { unlessAborted } from "../abort.ts";
 import { JobOutput } from "../output/job-output.ts";
@@ -79,6 +80,8 @@ export class JobRun {
         timeoutSeconds: job.timeout_seconds,
         signal,
         onOutput: (stream, chunk) => output[stream].write(chunk),
+        // One more than is kept, which is how a cut shows.
+        wantedBytes: LIMITS.outputBytes + 1,
       })
       .catch((error) => {
         this.startedAt = null;

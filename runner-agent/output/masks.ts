@@ -14,6 +14,7 @@ const asBytes = (text: string) => Buffer.from(text).toString("latin1");
 export class Masks {
   readonly #secrets = new Set<string>();
   readonly #patterns = new Set<string>();
+  #shortestBytes = Number.POSITIVE_INFINITY;
 
   constructor(secrets: Iterable<string>) {
     this.add(secrets);
@@ -23,11 +24,15 @@ export class Masks {
     for (const secret of secrets) {
       if (secret.trim() === "" || this.#secrets.has(secret)) continue;
       this.#secrets.add(secret);
-      for (const spelling of spellingsOf(secret)) this.#patterns.add(asBytes(spelling));
+      for (const pattern of spellingsOf(secret).map(asBytes)) {
+        this.#patterns.add(pattern);
+        this.#shortestBytes = Math.min(this.#shortestBytes, pattern.length);
+      }
     }
   }
 
   text(text: string): string {
+    if (text.length * 3 < this.#shortestBytes) return text;
     const bytes = asBytes(text);
     const spans = this.find(bytes);
     return spans.length === 0 ? text : Buffer.from(replaceSpans(bytes, spans, false), "latin1").toString();

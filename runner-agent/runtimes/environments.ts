@@ -82,7 +82,7 @@ export class Environments {
         ...(isEmpty ? ["--without-pip"] : []),
         ...(this.#systemPackages ? ["--system-site-packages"] : []),
       ];
-      const step = { mounts: [...mounts, ...mountsOf(python, "include").slice(1)] };
+      const step = { mounts: mountsOf(python, "lib", "lib64", "include") };
       await this.#run(request, "Python", venv, {
         ...step,
         argv: [python.path, "-m", "venv", ...options, venv],

@@ -7,7 +7,7 @@ import type { Program, Runtime } from "../../schema/runner-protocol.ts";
 import type { Bundles } from "../bundles.ts";
 import { findExecutables, isFile, isWithin } from "../files.ts";
 import { isSystemPath, pathWith } from "../sandbox/bubblewrap.ts";
-import { ON_DENO } from "../sandbox/child.ts";
+import { ON_DENO } from "../sandbox/deno.ts";
 import type { Mount } from "../sandbox/command.ts";
 import { SHELL } from "../sandbox/launcher.ts";
 import { folderName } from "../state-directory.ts";

@@ -9,7 +9,7 @@ import { copyFetchFiles, fetchMounts } from "./fetch-settings.ts";
 import { launcher } from "./launcher.ts";
 import { giveTree } from "./ownership.ts";
 import { childrenOf, sendSignal } from "./processes.ts";
-import { SANDBOX_HOME, SystemFiles } from "./system-files.ts";
+import { SANDBOX_HOME, SANDBOX_USER, SystemFiles } from "./system-files.ts";
 
 const SYSTEM_DIRECTORIES = ["/usr", "/bin", "/sbin", "/lib", "/lib32", "/lib64", "/nix/store"];
 const SYSTEM_PATH = "/usr/local/bin:/usr/bin:/bin:/usr/local/sbin:/usr/sbin:/sbin";
@@ -39,7 +39,7 @@ export class Bubblewrap {
   constructor(scratch: string, hidden: string[], user: User | null) {
     this.#scratch = scratch;
     this.#hidden = hidden.map((path) => ({ path, isFile: isFile(path) }));
-    this.#dropRoot = user ? dropRoot(user) : [];
+    this.#dropRoot = user ? dropRoot() : [];
     const own = { uid: process.getuid?.() ?? 0, gid: process.getgid?.() ?? 0 };
     this.#etc = new SystemFiles(join(scratch, "etc"), user ?? own);
   }
@@ -53,6 +53,9 @@ export class Bubblewrap {
     const { binds, seals } = this.#mountArguments([...plan.mounts, ...(plan.fetches ? fetchMounts() : [])]);
     const size = this.#hasTmpfsSize ? ["--size", String(plan.limits.tmp_mb * 2 ** 20)] : [];
     const cwd = plan.cwd ?? SANDBOX_HOME;
+    const paths = Object.fromEntries(files.map(({ variable, path }) => [variable, path]));
+    const env = { HOME: SANDBOX_HOME, TMPDIR: "/tmp", ...plan.env, ...paths };
+    const launch = launcher({ ...plan, env }, this.#countsHost);
     const argv = [
       this.#binary,
       ...["--unshare-pid", "--unshare-ipc", "--die-with-parent", "--new-session", "--cap-drop", "ALL"],
@@ -71,14 +74,13 @@ export class Bubblewrap {
       ...(plan.user ? [] : [...seals, "/dev", "/"].flatMap((path) => ["--remount-ro", path])),
       // Root, without its capabilities, may be unable to enter a directory that the command's user owns.
       ...(plan.user ? ["--chdir", "/", "--", ...this.#dropRoot, `--wd=${cwd}`] : ["--chdir", cwd, "--"]),
-      ...launcher(plan.argv, plan.limits, this.#countsHost),
+      ...launch.argv,
     ];
-    const paths = Object.fromEntries(files.map(({ variable, path }) => [variable, path]));
+    
     return {
       argv,
       cwd: "/",
-      // Inherited, because `--setenv` would show in `ps`.
-      env: { HOME: SANDBOX_HOME, TMPDIR: "/tmp", ...plan.env, ...paths },
+      env: launch.env,
       user: null,
       inputs: files.map(({ text }) => text),
       signal: signalSandbox,
@@ -124,15 +126,9 @@ export class Bubblewrap {
  * Root mounts first, since only it can reach an interpreter or a state directory under `/root`. The user
  * namespace comes after the change of user, which gives each run a process count of its own.
  */
-function dropRoot({ uid, gid }: User): string[] {
-  const setpriv = [
-    required("setpriv"),
-    `--reuid=${uid}`,
-    `--regid=${gid}`,
-    "--clear-groups",
-    "--inh-caps=-all",
-  ];
-  return [...setpriv, required("unshare"), "--map-current-user"];
+function dropRoot(): string[] {
+  const identity = [`--reuid=${SANDBOX_USER}`, `--regid=${SANDBOX_USER}`, "--clear-groups", "--inh-caps=-all"];
+  return [required("setpriv"), ...identity, required("unshare"), "--map-current-user"];
 }
 
 /** bubblewrap forwards no signals. Its child is the sandbox's init, which leads the command's process group. */

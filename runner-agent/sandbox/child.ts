@@ -1,11 +1,11 @@
 /** Starts an enclosure's process with its input and output connected. */
 import { type ChildProcess, type IOType, spawn } from "node:child_process";
-import { chmodSync, closeSync } from "node:fs";
+import { closeSync } from "node:fs";
 import { Socket, type SocketConstructorOpts } from "node:net";
 import { type Readable, Writable } from "node:stream";
 import { OutputStream } from "../../schema/runner-protocol.ts";
-import { attempt } from "../files.ts";
-import type { Enclosure, OutputListener } from "./command.ts";
+import type { Command, Enclosure } from "./command.ts";
+import { ON_DENO, shieldFromDeno, tendDenoPipe } from "./deno.ts";
 import { type Fifo, type FifoSupply, memoryFile } from "./pipes.ts";
 
 export interface Child {
@@ -13,25 +13,19 @@ export interface Child {
   outputs: Readable[];
 }
 
-/** Deno gives children real pipes by itself, and cannot poll a descriptor that was opened as a file. */
-export const ON_DENO = "deno" in process.versions;
 
 /** One buffer for all reads, so that a gigabyte of output leaves no garbage. */
 const readBuffer = Buffer.allocUnsafe(64 * 1024);
 
-export function startChild(
-  enclosure: Enclosure,
-  stdin: string | undefined,
-  supply: FifoSupply,
-  onOutput: OutputListener,
-): Child {
-  const texts = [stdin, ...enclosure.inputs];
+export function startChild(enclosure: Enclosure, command: Command, supply: FifoSupply): Child {
+  const texts = [command.stdin, ...enclosure.inputs];
   const inputs = texts.map((text): number | IOType =>
     text === undefined ? "ignore" : (memoryFile(text) ?? "pipe"),
   );
+  // Deno gives children real pipes by itself, and cannot poll a descriptor that was opened as a file.
   const fifos = OutputStream.options.map(() => (ON_DENO ? undefined : supply.take()));
   const stdio = [inputs[0], ...fifos.map((fifo) => fifo?.writeFd ?? ("pipe" as const)), ...inputs.slice(1)];
-  const [program = "", ...args] = enclosure.argv;
+  const [program = "", ...args] = ON_DENO ? enclosure.argv.map(shieldFromDeno) : enclosure.argv;
   let child: ChildProcess;
   try {
     child = spawn(program, args, {
@@ -53,8 +47,9 @@ export function startChild(
     if (pipe instanceof Writable) pipe.on("error", () => {}).end(text);
   });
   const outputs = OutputStream.options.flatMap(
-    (stream, index) => listen(fifos[index], child[stream], (chunk) => onOutput(stream, chunk)) ?? [],
+    (stream, index) => listen(fifos[index], child[stream], (chunk) => command.onOutput(stream, chunk)) ?? [],
   );
+  if (ON_DENO) for (const output of outputs) tendDenoPipe(output, command.wantedBytes);
   return { process: child, outputs };
 }
 
@@ -71,7 +66,6 @@ function listen(
     return false;
   };
   const source = fifo ? new Socket(fifoOptions(fifo, deliver)) : pipe?.on("data", deliver);
-  if (ON_DENO && pipe) openToOtherUsers(pipe);
   return source?.on("error", () => {});
 }
 
@@ -83,8 +77,3 @@ function fifoOptions(fifo: Fifo, deliver: (chunk: Buffer) => boolean): SocketCon
   return { fd: fifo.readFd, readable: true, writable: false, onread };
 }
 
-/** A pipe belongs to its maker, and a command that has dropped root could not open it as `/dev/stderr`. */
-function openToOtherUsers(pipe: Readable): void {
-  const fd: unknown = Reflect.get(pipe, "_handle")?.fd;
-  if (typeof fd === "number") attempt(() => chmodSync(`/proc/self/fd/${fd}`, 0o666));
-}

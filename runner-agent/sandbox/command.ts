@@ -29,6 +29,8 @@ export interface Command {
   timeoutSeconds?: number;
   signal?: AbortSignal;
   onOutput: OutputListener;
+  /** What a stream prints beyond this much need not be passed on. */
+  wantedBytes?: number;
 }
 
 export type Isolation = "bubblewrap" | "process-group";

@@ -53,10 +53,10 @@ export class ProcessGroups {
     const files = this.#writePrivateFiles(plan.privateFiles, mark);
     const directories = files ? [home, files.directory] : [home];
     for (const directory of directories) giveTree(directory, user);
+    const env = { HOME: home, TMPDIR: home, ...plan.env, ...files?.paths, [MARK_VARIABLE]: mark };
     return {
-      argv: launcher(plan.argv, plan.limits, true),
+      ...launcher({ ...plan, env }, true),
       cwd: plan.cwd ?? home,
-      env: { HOME: home, TMPDIR: home, ...plan.env, ...files?.paths, [MARK_VARIABLE]: mark },
       user,
       inputs: [],
       started: (pid) => this.#watch(this.#live.add(pid)),

@@ -20,18 +20,13 @@ export async function supervise(enclosure: Enclosure, command: Command, fifos: F
   const setUp = { done: false, complaint: "" };
   const onOutput: OutputListener = (stream, chunk) => {
     if (setUp.done || stream === "stdout") return command.onOutput(stream, chunk);
-    if (setUp.complaint === "" && chunk[0] === READY_BYTE) {
-      setUp.done = true;
-      return chunk.length > 1 ? command.onOutput(stream, chunk.subarray(1)) : undefined;
-    }
-    setUp.complaint += chunk.toString();
-    // A warning, such as bash gives of a missing locale, ends its line; an empty line after it is the launcher's.
-    const ready = setUp.complaint.indexOf("\n\n");
+    const ready = chunk.indexOf(READY_BYTE);
     setUp.done = ready !== -1;
-    return setUp.done ? command.onOutput(stream, Buffer.from(setUp.complaint.slice(ready + 2))) : undefined;
+    if (!setUp.done) setUp.complaint += chunk.toString();
+    return setUp.done && ready + 1 < chunk.length && command.onOutput(stream, chunk.subarray(ready + 1));
   };
   try {
-    const child = startChild(enclosure, command.stdin, fifos, onOutput);
+    const child = startChild(enclosure, { ...command, onOutput }, fifos);
     const ending = await awaitEnding(child, enclosure, command, () => setUp.done);
     if (setUp.done || ending.stoppedBy) return ending;
     throw new Error(setUp.complaint.trim() || `exit code ${ending.code}`);

@@ -4,13 +4,14 @@ import { dirname, join } from "node:path";
 import { attempt } from "../files.ts";
 import type { User } from "./command.ts";
 
+export const SANDBOX_USER = "attune";
 export const SANDBOX_HOME = "/tmp/work";
 
 /** These change while a host runs, so they are copied again when they do. */
 const CHANGING_FILES = ["resolv.conf", "hosts", "ld.so.cache", "localtime", "ssl/certs/ca-certificates.crt"];
 
 const FILES = [
-  ...["nsswitch.conf", "host.conf", "gai.conf", "services", "protocols", "os-release", "debian_version"],
+  ...["host.conf", "gai.conf", "services", "protocols", "os-release", "debian_version"],
   ...["timezone", "locale.alias", "mime.types", "ssl/openssl.cnf", "ssl/cert.pem", "pki/tls/openssl.cnf"],
 ];
 
@@ -33,8 +34,11 @@ export class SystemFiles {
     }
     for (const name of FILES) this.#copy(name);
     this.refresh();
-    writeFileSync(join(directory, "passwd"), `attune:x:${user.uid}:${user.gid}::${SANDBOX_HOME}:/bin/sh\n`);
-    writeFileSync(join(directory, "group"), `attune:x:${user.gid}:\n`);
+    const write = (name: string, text: string) => writeFileSync(join(directory, name), `${text}\n`);
+    write("passwd", `${SANDBOX_USER}:x:${user.uid}:${user.gid}::${SANDBOX_HOME}:/bin/sh`);
+    write("group", `${SANDBOX_USER}:x:${user.gid}:`);
+    // The host's own names services whose sockets a sandbox does not have.
+    write("nsswitch.conf", "passwd: files\ngroup: files\nhosts: files dns");
   }
 
   refresh(): void {

@@ -35,7 +35,7 @@ interface RunnerOptions {
   args?: string[];
 }
 
-const RUNTIMES = {
+export const RUNTIMES = {
   node: [process.execPath],
   deno: [fromRoot("node_modules/.bin/deno"), "run", "--allow-all", "--no-config"],
 };
