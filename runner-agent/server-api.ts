@@ -11,6 +11,7 @@ const SILENCE_MS = 30_000;
 interface Call {
   body?: Buffer | string;
   headers?: Record<string, string>;
+  silenceMs?: number;
 }
 
 export interface Reply {
@@ -30,13 +31,13 @@ export class ServerApi {
   }
 
   /** A POST if there is a body. */
-  async call(path: string, { body, headers }: Call = {}): Promise<Reply> {
+  async call(path: string, { body, headers, silenceMs = SILENCE_MS }: Call = {}): Promise<Reply> {
     try {
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
         const request = (this.url.startsWith("https:") ? https : http)(this.url + path, {
           method: body === undefined ? "GET" : "POST",
           headers: { authorization: `Bearer ${this.token}`, ...headers },
-          timeout: SILENCE_MS,
+          timeout: silenceMs,
         });
         request.on("timeout", () => request.destroy(new Error("the server does not answer")));
         request.on("response", resolve).on("error", reject).end(body);

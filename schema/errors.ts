@@ -51,6 +51,13 @@ export class AttuneError extends Error {
     const { details, retryAfterSeconds } = error as Partial<AttuneError>;
     return new AttuneError(error.code as ErrorCode, message, { details, retryAfterSeconds });
   }
+
+  /** The error that a reply's `{error, code, details}` stands for; undefined for any other body. */
+  static fromBody(body: { error?: unknown; code?: unknown; details?: unknown } | null | undefined) {
+    return AttuneError.from(
+      Object.assign(new Error(String(body?.error)), { code: body?.code, details: body?.details }),
+    );
+  }
 }
 
 export function invalid(details: FieldErrors): AttuneError {

@@ -13,6 +13,7 @@ export const LIMITS = {
   packUnpackedBytes: 250 * MB,
   packFiles: 20_000,
   registryIndexBytes: 10 * MB,
+  stagingHours: 24,
   /** One YAML file of a pack becomes one row, of at most 2 MB; all of them are in memory at once. */
   definitionFileBytes: 512 * KB,
   definitionsBytes: 10 * MB,

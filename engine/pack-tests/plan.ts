@@ -32,20 +32,21 @@ const ResultFormat = z.preprocess(
 );
 export type ResultFormat = z.infer<typeof ResultFormat>;
 
-const Path = z
-  .string()
-  .transform((path) => path.replaceAll("\\", "/"))
-  .refine((path) => !path.startsWith("/") && !path.split("/").includes(".."), "must lie inside the pack")
-  .transform(
-    (path) =>
-      path
-        .split("/")
-        .filter((part) => part !== "" && part !== ".")
-        .join("/") || ".",
-  );
+const OUTSIDE = "must lie inside the pack";
+const isInside = (path: string) => !/^[/\\]|(^|[/\\])\.\.($|[/\\])/.test(path);
+const tidy = (path: string) =>
+  path
+    .split(/[/\\]/)
+    .filter((part) => part !== "" && part !== ".")
+    .join("/") || ".";
+
+const Path = z.string().refine(isInside, OUTSIDE).transform(tidy);
+
+/** Keeps a final slash, which marks a folder that must be there for the tests to write into. */
+const ResultPath = z.string().refine(isInside, OUTSIDE);
 
 const Timeout = z.coerce.number().positive().max(3600).nullish();
-const Results = { result_format: ResultFormat.nullish(), result_path: Path.nullish() };
+const Results = { result_format: ResultFormat.nullish(), result_path: ResultPath.nullish() };
 const CommandLine = z.string().trim().min(1);
 
 const Runner = z.object({
@@ -105,7 +106,7 @@ export interface Suite {
   name: string;
   /** What it says that it runs on: a framework, or whatever a command's `runner` names. */
   runner_type: string;
-  /** `targets` are files or folders, relative to `working_dir`. */
+  /** `targets` are files or folders, from the pack's root. */
   run: { framework: Framework; targets: string[]; config: string | null } | { command: string };
   working_dir: string;
   timeout_seconds: number;
@@ -172,28 +173,35 @@ function suitesOf(testing: Testing, paths: string[]): Suite[] {
   }
 
   const folder = discovery?.path ?? "tests";
-  const found = discover(folder, paths);
+  const running = (framework: Framework, targets: string[], config: string | null = null) => {
+    const scriptsIn = (target: string) =>
+      paths.some((path) => isUnder(path, target)) ? discover(target, paths).script : target;
+    return { framework, targets: framework === "script" ? targets.flatMap(scriptsIn) : targets, config };
+  };
   const runners = Object.entries(testing.runners ?? {}).map(([name, runner]) => {
     const framework = runner.type ?? guessFramework(name, runner.entry_point);
-    const fallback = framework === "script" ? found.script : [folder];
-    const run = {
-      framework,
-      targets: runner.entry_point ? [runner.entry_point] : fallback,
-      config: runner.config ?? null,
-    };
+    const run = running(framework, [runner.entry_point ?? folder], runner.config);
     return suite(name, run, { ...runner, timeout_seconds: runner.timeout });
   });
-  const older = (testing.test_suites ?? []).map(({ runner, test_files, ...own }) =>
-    suite(
-      own.name,
-      { framework: runner, targets: test_files?.length ? test_files : ["."], config: null },
-      own,
-    ),
-  );
+  const older = (testing.test_suites ?? []).map(({ runner, test_files, ...own }) => {
+    const targets = (test_files?.length ? test_files : ["."]).map((file) =>
+      locate(file, [own.working_dir ?? ".", ".", folder], paths),
+    );
+    return suite(own.name, running(runner, targets), own);
+  });
   if (runners.length + older.length > 0) return [...runners, ...older];
+  const found = discover(folder, paths);
   return (["script", "pytest", "jest"] as const)
     .filter((framework) => found[framework].length > 0)
-    .map((framework) => suite(framework, { framework, targets: found[framework], config: null }));
+    .map((framework) => suite(framework, running(framework, found[framework])));
+}
+
+const isUnder = (path: string, folder: string) => folder === "." || path.startsWith(`${folder}/`);
+
+/** The first of these folders that has the file. */
+function locate(file: string, folders: string[], paths: string[]): string {
+  const candidates = folders.map((folder) => tidy(`${folder}/${file}`));
+  return candidates.find((target) => paths.some((path) => path === target || isUnder(path, target))) ?? file;
 }
 
 function guessFramework(name: string, entryPoint: string | null | undefined): Framework {
@@ -204,7 +212,7 @@ function guessFramework(name: string, entryPoint: string | null | undefined): Fr
 
 /** A `run_tests.sh` is taken to run whatever lies beside it. pytest also runs unittest's cases. */
 function discover(folder: string, paths: string[]) {
-  const inside = paths.filter((path) => folder === "." || path.startsWith(`${folder}/`)).toSorted();
+  const inside = paths.filter((path) => isUnder(path, folder)).toSorted();
   const named = (pattern: RegExp) =>
     inside.filter((path) => pattern.test(path.slice(path.lastIndexOf("/") + 1)));
   const drivers = named(/^run[_-]tests\.sh$/);

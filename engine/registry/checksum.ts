@@ -9,8 +9,9 @@ const FILE_TAG = utf8ToBytes("attune-pack-file-v1");
 
 export type Algorithm = keyof typeof HASHES;
 
-/** An archive's bytes, or a directory's regular files outside `.git`, by relative path. */
-export type Checksummed = Uint8Array | Iterable<[path: string, content: Uint8Array]>;
+/** A directory's regular files by relative path, each read only when its turn comes. */
+export type Tree = [path: string, read: () => Uint8Array][];
+export type Checksummed = Uint8Array | Tree;
 
 export function isAlgorithm(name: string): name is Algorithm {
   return Object.hasOwn(HASHES, name);
@@ -42,11 +43,12 @@ export function verifyChecksum(subjects: Checksummed[], expected: string): strin
   return WEAK.includes(algorithm) ? [`${algorithm} checksums can be forged; publish a sha256 one`] : [];
 }
 
-function framed(files: Iterable<[string, Uint8Array]>): Uint8Array[] {
-  return [...files]
-    .map(([path, content]) => ({ path: utf8ToBytes(path), content }))
-    .sort((a, b) => compareBytes(a.path, b.path))
-    .flatMap(({ path, content }) => [FILE_TAG, lengthOf(path), path, lengthOf(content), content]);
+function* framed(tree: Tree): Generator<Uint8Array> {
+  const files = tree.map(([path, read]) => ({ path: utf8ToBytes(path), read }));
+  for (const { path, read } of files.sort((a, b) => compareBytes(a.path, b.path))) {
+    const content = read();
+    yield* [FILE_TAG, lengthOf(path), path, lengthOf(content), content];
+  }
 }
 
 /** Strings compare by UTF-16 units, which orders some characters differently. */

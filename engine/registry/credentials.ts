@@ -25,10 +25,15 @@ export function splitCredentials(text: string): SplitUrl {
   return { shown: `${scheme}${account}${rest}`, secrets: [...new Set(secrets)] };
 }
 
+export function userOf({ username, password }: URL): { name: string; password: string } | undefined {
+  return username || password ? { name: decoded(username), password: decoded(password) } : undefined;
+}
+
 /** `fetch` refuses a URL with a user in it, so the user becomes a header. */
 export function withBasicAuth(url: URL, headers: Record<string, string>): [URL, Record<string, string>] {
-  if (url.username === "" && url.password === "") return [url, headers];
-  const pair = new TextEncoder().encode(`${decoded(url.username)}:${decoded(url.password)}`);
+  const user = userOf(url);
+  if (!user) return [url, headers];
+  const pair = new TextEncoder().encode(`${user.name}:${user.password}`);
   const bare = new URL(url);
   bare.username = "";
   bare.password = "";

@@ -39,7 +39,7 @@ const needsOf = (packs: Dependent[]) =>
 export async function resolveDependencies<Pack extends Dependent>(
   wanted: Pack[],
   installed: Dependent[],
-  offers: (ref: string, ranges: string[]) => Promise<Offer<Pack>[]>,
+  offers?: (ref: string, ranges: string[]) => Promise<Offer<Pack>[]>,
 ): Promise<Resolution<Pack>> {
   const kept = installed.filter((pack) => !wanted.some(({ ref }) => ref === pack.ref));
   const known = (chosen: Pack[], ref: string) => [...chosen, ...kept].find((pack) => pack.ref === ref);
@@ -51,12 +51,14 @@ export async function resolveDependencies<Pack extends Dependent>(
     if (!open) return conclude(chosen, kept, [...givenUp.values()]);
 
     const asked = needs.filter(({ ref }) => ref === open.ref);
-    const all = await offers(
+    const all = await offers?.(
       open.ref,
       asked.flatMap(({ range }) => range ?? []),
     );
     let nearest: Resolution<Pack> | undefined;
-    for (const offer of all.filter(({ version }) => asked.every(({ range }) => satisfies(version, range)))) {
+    for (const offer of (all ?? []).filter(({ version }) =>
+      asked.every(({ range }) => satisfies(version, range)),
+    )) {
       if (++tries > MAX_TRIES && nearest) break;
       const outcome = await search([...chosen, await offer.fetch()], givenUp);
       if (outcome.problems.length === 0) return outcome;
@@ -68,8 +70,9 @@ export async function resolveDependencies<Pack extends Dependent>(
   return search(wanted, new Map());
 }
 
-function unavailable(asked: Need[], offers: { version: string }[]): string {
+function unavailable(asked: Need[], offers: { version: string }[] | undefined): string {
   const needs = asked.map(describe).join(" and ");
+  if (!offers) return `${needs}, which is not installed`;
   if (offers.length === 0) return `${needs}, which is not installed and is in no registry`;
   const versions = offers.map(({ version }) => version).join(", ");
   return `${asked.length > 1 ? "Conflict: " : ""}${needs}, but the registries have only ${versions}`;

@@ -13,7 +13,7 @@ export interface Download {
   timeoutSeconds: number;
 }
 
-type Fetch = (
+export type Fetch = (
   url: string,
   init: { headers: Record<string, string>; redirect: "manual"; signal: AbortSignal },
 ) => Promise<Response>;

@@ -8,8 +8,8 @@ export type Source =
   | { type: "registry"; ref: string; range: string | null }
   | { type: "git"; url: string }
   | { type: "archive"; url: string }
-  /** A directory, an archive or a repository: only the disk can tell. */
-  | { type: "local"; path: string };
+  /** A directory, an archive or a repository: only the disk can tell. A URL asks for the repository, if any. */
+  | { type: "local"; path: string; isUrl: boolean };
 
 export const STAGED_PREFIX = "staged:";
 
@@ -30,7 +30,8 @@ export function parseSource(given: string, { registries = true } = {}): Source {
   if (SCP_LIKE.test(text)) return { type: "git", url: text };
   if (/^[\w+.-]+::/.test(text))
     throw refuse("git's remote helpers are not supported: use an https or ssh URL");
-  if (!registries || /^[.~]|[/\\]/.test(text) || ARCHIVE.test(text)) return { type: "local", path: text };
+  if (!registries || /^[.~]|[/\\]/.test(text) || ARCHIVE.test(text))
+    return { type: "local", path: text, isUrl: false };
   return parseReference(text);
 }
 
@@ -40,7 +41,7 @@ function parseUrl(text: string): Source {
   if (!URL.canParse(address)) throw refuse("The source is not a valid URL");
   const url = new URL(address);
   const scheme = url.protocol.slice(0, -1);
-  if (scheme === "file") return { type: "local", path: pathOfFileUrl(url) };
+  if (scheme === "file") return { type: "local", path: pathOfFileUrl(url), isUrl: true };
   if (!GIT_SCHEMES.includes(scheme))
     throw refuse(`Packs cannot be fetched over ${scheme}: use https, ssh or file`);
   if (url.hostname.startsWith("-") || url.username.startsWith("-"))

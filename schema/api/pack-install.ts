@@ -1,7 +1,9 @@
 /** The install routes. Each request is also the parameters of a core action, and each report is its output. */
 import { z } from "zod";
-import { QueryFlag } from "./common.ts";
+import { ExecutionStatus, Labels } from "../definitions.ts";
+import { QueryFlag, QueryInt } from "./common.ts";
 import { TestResult } from "./pack-tests.ts";
+import { Pack } from "./packs.ts";
 
 const Source = z.string().trim().min(1).max(4096);
 const Sources = z.array(Source).min(1).max(100);
@@ -13,6 +15,25 @@ export const JobQuery = z.object({
   wait: QueryFlag.default(true).describe(
     "With false, the reply is 202 and the execution; follow its log, then ask /pack-jobs/{id}/result.",
   ),
+});
+
+export const ResultQuery = z.object({
+  wait: QueryInt.transform((seconds) => Math.min(seconds, 60))
+    .default(0)
+    .describe("Seconds to hold the reply, up to 60."),
+});
+
+/** The `data` of a 202: the execution that does the work. */
+export const PendingJob = z.object({
+  id: z.int(),
+  action_ref: z.string(),
+  status: ExecutionStatus,
+  waiting_reason: z.string().nullable(),
+});
+export type PendingJob = z.infer<typeof PendingJob>;
+
+export const Placement = z.object({
+  worker_selector: Labels.optional().describe("Labels that the runner which does the work must have."),
 });
 
 export const InstallOptions = z.object({
@@ -44,6 +65,9 @@ export const InstallReport = z.object({
   warnings: z.array(z.string()),
 });
 export type InstallReport = z.infer<typeof InstallReport>;
+
+export const Installed = InstallReport.extend({ pack: Pack }).meta({ id: "InstalledPack" });
+export type Installed = z.infer<typeof Installed>;
 
 export const DownloadRequest = z.object({
   packs: Sources,

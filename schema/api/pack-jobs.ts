@@ -22,8 +22,9 @@ const Requirement = z.object({ ref: z.string(), range: z.string().nullable() });
 
 export const JobBriefing = z.object({
   installed: z.array(z.object({ ref: z.string(), version: z.string(), requires: z.array(Requirement) })),
-  /** `names` are all the spellings of one; `versions` is null if no connected runner has it. */
-  runtimes: z.array(z.object({ names: z.array(z.string()), versions: z.array(z.string()).nullable() })),
+  runtimes: z.array(z.object({ ref: z.string(), name: z.string(), aliases: z.array(z.string()) })),
+  /** Of every connected runner. */
+  interpreters: z.array(z.object({ name: z.string(), versions: z.array(z.string()) })),
   timeout_seconds: z.number(),
   verify_checksums: z.boolean(),
   allow_http: z.boolean(),
@@ -71,8 +72,13 @@ export const Origin = z.object({
 });
 export type Origin = z.infer<typeof Origin>;
 
-export const Staged = z.object({ pack_path: z.string(), origin: Origin });
-export type Staged = z.infer<typeof Staged>;
+export const Staged = z.object({ pack_path: z.string() });
+
+/** The `data` of a job that was refused and has no report. Its result's `error` has the message. */
+export const JobFailure = z.object({
+  code: z.string(),
+  details: z.record(z.string(), z.array(z.string())).optional(),
+});
 
 export const RegistrationRequest = z.object({ pack_path: z.string(), replace: z.boolean() });
 export const Registration = z.object({ pack_id: z.int(), warnings: z.array(z.string()) });

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { HistoryQuery } from "./common.ts";
 
 const Count = z.int().min(0);
 
@@ -63,3 +64,9 @@ export const TestReply = TestResult.extend({
   testSuites: z.array(TestSuite),
 });
 export type TestReply = z.infer<typeof TestReply>;
+
+export const TestHistoryQuery = HistoryQuery.extend({
+  pack_ref: z.string().optional(),
+  status: TestRun.shape.status.optional(),
+});
+export type TestHistoryQuery = z.infer<typeof TestHistoryQuery>;

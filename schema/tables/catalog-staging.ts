@@ -7,6 +7,7 @@ export const stagedBundles = sqliteTable(
   "staged_bundles",
   {
     handle: text().primaryKey(),
+    pack_ref: text().notNull(),
     bundle: text().notNull(),
     origin: json<Origin>().notNull(),
     created: text().notNull(),

@@ -13,7 +13,7 @@ const bytes = (text) => new TextEncoder().encode(text);
 
 describe("checksums", () => {
   test("a directory's matches the published example", () => {
-    expect(checksumOf([["nested/file.txt", bytes("fixture\n")]])).toBe(
+    expect(checksumOf([["nested/file.txt", () => bytes("fixture\n")]])).toBe(
       "sha256:e9837162383488cb9b187ea585ce8963634d7d04f75abeb0c43d5456de0d6b13",
     );
   });
@@ -30,7 +30,7 @@ describe("checksums", () => {
           ...framed(bytes(name)),
           ...framed(content),
         ]);
-      expect(checksumOf(listed)).toBe(
+      expect(checksumOf(listed.map(([name, content]) => [name, () => content]))).toBe(
         `sha256:${createHash("sha256").update(Buffer.concat(parts)).digest("hex")}`,
       );
     });

@@ -15,6 +15,9 @@ import { liveRoutes } from "./live.ts";
 import { logRoutes } from "./logs.ts";
 import { metricsRoutes } from "./metrics.ts";
 import { notImplementedRoutes } from "./not-implemented.ts";
+import { packInstallRoutes } from "./pack-install.ts";
+import { packJobRoutes } from "./pack-jobs.ts";
+import { packTestRoutes } from "./pack-tests.ts";
 import { packUploadRoutes } from "./pack-upload.ts";
 import { referenceRoutes } from "./reference.ts";
 import { registryRoutes } from "./registries.ts";
@@ -42,6 +45,9 @@ export const routes: Route[] = [
   ...referenceRoutes(() => routes),
   ...registryRoutes,
   ...packUploadRoutes,
+  ...packInstallRoutes,
+  ...packTestRoutes,
+  ...packJobRoutes,
   ...runnerRoutes,
   ...workerRoutes,
   ...logRoutes,

@@ -83,6 +83,7 @@ CREATE UNIQUE INDEX `permission_sets_ref_unique` ON `permission_sets` (`ref`);--
 CREATE INDEX `permission_sets_pack` ON `permission_sets` (`pack_ref`,`ref`);--> statement-breakpoint
 CREATE TABLE `staged_bundles` (
 	`handle` text PRIMARY KEY NOT NULL,
+	`pack_ref` text NOT NULL,
 	`bundle` text NOT NULL,
 	`origin` text NOT NULL,
 	`created` text NOT NULL
