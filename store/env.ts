@@ -8,6 +8,7 @@ export interface StoreEnv {
   /** Comma-separated keys that still open what they sealed. */
   ATTUNE_PREVIOUS_ENCRYPTION_KEYS?: string;
   ATTUNE_ADMIN_PASSWORD?: string;
+  ATTUNE_ACCESS_LOG?: string;
   ATTUNE_ALLOW_REGISTRATION?: string;
   ATTUNE_TRUSTED_PROXIES?: string;
   /** Set by `attune serve`, where no edge stands in front of the Worker. */

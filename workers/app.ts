@@ -1,6 +1,7 @@
 import { Hono, type Context as HonoContext } from "hono";
 import type { Env } from "../durable-objects/env.ts";
 import { AttuneError } from "../schema/errors.ts";
+import { logAccess } from "./http/access-log.ts";
 import { errorResponse } from "./http/responses.ts";
 import { type Context, type Route, serve } from "./http/route.ts";
 import { LIVENESS_PATH } from "./routes/health.ts";
@@ -36,12 +37,16 @@ function withCommonHeaders(response: Response, c: Context): Response {
 
 async function answer(declared: Route, incoming: Incoming): Promise<Response> {
   const c = contextOf(incoming);
+  const startedAt = Date.now();
+  let response: Response;
   try {
     if (declared.path !== LIVENESS_PATH) await ensureStarted(c);
-    return withCommonHeaders(await serve(declared, c, incoming.req.param()), c);
+    response = await serve(declared, c, incoming.req.param());
   } catch (error) {
-    return withCommonHeaders(errorResponse(c, error, declared.path), c);
+    response = errorResponse(c, error, declared.path);
   }
+  logAccess(c, declared.path, response, startedAt);
+  return withCommonHeaders(response, c);
 }
 
 /** Sorts a fixed segment before a parameter, so that `/rules/enabled` is tried before `/rules/{ref}`. */

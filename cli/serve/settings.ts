@@ -9,6 +9,7 @@ function wholeNumber(min: number, max: number) {
 }
 
 const oneOf = (...choices: string[]) => z.enum(choices, `must be one of ${choices.join(", ")}`);
+const Positive = z.string().refine((text) => Number(text) > 0, "must be a number above 0");
 const Key = z.string().min(32, "must have at least 32 characters");
 const isRange = (text: string) =>
   /:|^(\d+\.){3}\d/.test(text) && (ipaddr.isValid(text) || ipaddr.isValidCIDR(text));
@@ -42,6 +43,9 @@ const Variables = z.object({
   ATTUNE_PUBLIC_URL: z.url({ protocol: /^https?$/, error: "must be an http or https URL" }).optional(),
   ATTUNE_RUNNER_SLOTS: wholeNumber(0, 1024).default(16),
   ATTUNE_RUNNER_GRACE_SECONDS: wholeNumber(1, 86_400).optional(),
+  ATTUNE_HISTORY_DAYS: Positive.optional(),
+  ATTUNE_HISTORY_MAX_MB: Positive.optional(),
+  ATTUNE_ACCESS_LOG: oneOf("true", "false").optional(),
   ATTUNE_SANDBOX: oneOf("auto", "required", "off").optional(),
   ATTUNE_PYTHON_SYSTEM_PACKAGES: oneOf("true", "false").optional(),
 });

@@ -30,7 +30,7 @@ describe("a server that is given no password", () => {
   beforeAll(async () => {
     server = await startServer({
       dataDir: join(tempDir(), "not made", "yet"),
-      env: { ATTUNE_ADMIN_PASSWORD: undefined, ATTUNE_JWT_SECRET: jwtSecret },
+      env: { ATTUNE_ADMIN_PASSWORD: undefined, ATTUNE_JWT_SECRET: jwtSecret, ATTUNE_ACCESS_LOG: "true" },
     });
     [, password] = await server.process.printed(/password: (\w+)/);
   });
@@ -69,6 +69,18 @@ describe("a server that is given no password", () => {
     const checksum = await server.api.as(null).get("/runner/attune-runner.mjs.sha256");
     expect(checksum.text).toBe(`${hash("sha256", script.text)}  attune-runner.mjs\n`);
     expect(checksum.text).toContain(hash("sha256", readFileSync(fromRoot("dist/attune-runner.mjs"))));
+  });
+
+  test("logs a request under its id, without the webhook key in its path", async () => {
+    const key = `wh_${"7".repeat(32)}`;
+    const { headers } = await server.api.as(null).post(`/webhooks/${key}`, {});
+    const [line] = await server.process.printed(new RegExp(`.*${headers.get("x-request-id")}.*\n`));
+    expect(JSON.parse(line)).toMatchObject({
+      route: "/api/v1/webhooks/{key}",
+      status: 404,
+      caller: "127.0.0.1",
+    });
+    expect(server.output).not.toContain(key);
   });
 
   test("turns a second server away from its data directory and from its port", async () => {
