@@ -39,6 +39,11 @@ export function addServerCommands(program: Command): void {
     .description("Give this machine's server a new encryption key")
     .addHelpText("after", example("attune rotate-key"))
     .action(() => run(async () => (await import("./rotate-key.ts")).rotateKey()));
+  program
+    .command("reset-admin-password")
+    .description("Give the first admin of this machine's running server a new password")
+    .addHelpText("after", example("attune reset-admin-password"))
+    .action(() => run(async () => (await import("./reset-password.ts")).resetAdminPassword()));
 }
 
 async function run(command: () => Promise<void>): Promise<void> {

@@ -15,8 +15,7 @@ export function layoutOf(root: string) {
     keys: join(root, "keys.json"),
     /** All that workerd stores: both databases, the bucket and the actors. */
     state: join(root, "state"),
-    /** Which process is workerd. It means something only while the lock is held. */
-    workerdProcess: join(root, "workerd.json"),
+    runningServer: join(root, "server.json"),
     runner: join(root, "runner"),
     runnerConfig: join(root, "runner.yaml"),
     runnerToken: join(root, "runner-token"),
@@ -39,11 +38,12 @@ export function existingDataDir(): DataDir {
  * Creates the directory if need be and locks it, unless another process has. The lock is SQLite's because Node
  * has no other way to the kernel's file locks, which end with their process and so are never left stale.
  */
-export function tryLock({ root, lock }: DataDir): Disposable | undefined {
+export function tryLock({ root, lock, runningServer }: DataDir): Disposable | undefined {
   try {
     mkdirSync(root, { recursive: true, mode: 0o700 });
     const database = new DatabaseSync(lock);
     database.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
+    rmSync(runningServer, { force: true });
     return database;
   } catch (error) {
     if (messageOf(error).includes("database is locked")) return undefined;

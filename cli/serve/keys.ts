@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
+import { type JWTPayload, SignJWT } from "jose";
 import { z } from "zod";
 import { AttuneError } from "../../schema/errors.ts";
 import { writePrivateFile } from "../private-file.ts";
@@ -62,4 +63,12 @@ export function secretsOf(keys: Keys, variables: Record<string, string>) {
     // It counts only while there is no admin yet.
     ATTUNE_ADMIN_PASSWORD: variables.ATTUNE_ADMIN_PASSWORD ?? keys.unshown_admin_password ?? randomSecret(),
   };
+}
+
+/** A token as `store/tokens.ts` makes them, for when the key is at hand and nobody's password is. */
+export function signLocally(claims: JWTPayload, jwtSecret: string): Promise<string> {
+  return new SignJWT(claims)
+    .setProtectedHeader({ alg: "HS256", typ: "JWT" })
+    .setIssuedAt()
+    .sign(Buffer.from(jwtSecret));
 }

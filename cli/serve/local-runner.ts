@@ -1,7 +1,6 @@
 import { addAbortListener } from "node:events";
 import { existsSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { SignJWT } from "jose";
 import { AttuneError } from "../../schema/errors.ts";
 import { log } from "../../schema/log.ts";
 import { LOCAL_WORKER_TOKEN } from "../../schema/runner-protocol.ts";
@@ -9,6 +8,7 @@ import { writePrivateFile } from "../private-file.ts";
 import { Child } from "./child.ts";
 import type { DataDir } from "./data-dir.ts";
 import { packageFile } from "./installation.ts";
+import { signLocally } from "./keys.ts";
 
 const RESTART_DELAY_MS = { first: 250, longest: 30_000 };
 const DRAIN_MS = 10_000;
@@ -26,7 +26,8 @@ interface LocalRunner {
 
 /** Keeps a runner going until `stopping`. Rejects if it refuses its settings, since trying again would not help. */
 export async function superviseRunner(runner: LocalRunner, stopping: AbortSignal): Promise<void> {
-  writePrivateFile(runner.dataDir.runnerToken, await workerToken(runner.jwtSecret));
+  const claims = { token_type: "worker", worker_token: LOCAL_WORKER_TOKEN, pool: "default" };
+  writePrivateFile(runner.dataDir.runnerToken, await signLocally(claims, runner.jwtSecret));
   let delayMs = RESTART_DELAY_MS.first;
   for (let isFirst = true; !stopping.aborted; isFirst = false) {
     const startedAt = Date.now();
@@ -65,12 +66,4 @@ function spawnRunner({ url, dataDir, slots, withheld }: LocalRunner): Child {
     // It hides the data directory from its sandboxes, so it must know where that is.
     env: { ...Object.fromEntries(inherited), ATTUNE_DATA_DIR: dataDir.root },
   });
-}
-
-/** Signed here, as `store/tokens.ts` would, so that the server needs nobody's password to start its runner. */
-function workerToken(jwtSecret: string): Promise<string> {
-  return new SignJWT({ token_type: "worker", worker_token: LOCAL_WORKER_TOKEN, pool: "default" })
-    .setProtectedHeader({ alg: "HS256", typ: "JWT" })
-    .setIssuedAt()
-    .sign(Buffer.from(jwtSecret));
 }

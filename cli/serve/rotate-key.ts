@@ -17,5 +17,8 @@ export function rotateKey(): void {
     encryption_key: randomSecret(),
     previous_encryption_keys: [keys.encryption_key, ...keys.previous_encryption_keys],
   });
-  console.log(`${dataDir.keys} has a new encryption key. Restart the server to use it.`);
+  console.log(`${dataDir.keys} has a new encryption key.`);
+  console.log(
+    "Restart the server to use it, then call POST /api/v1/keys/rotate to seal stored secrets with it.",
+  );
 }

@@ -1,36 +1,16 @@
-import {
-  constants,
-  copyFileSync,
-  existsSync,
-  globSync,
-  mkdirSync,
-  readFileSync,
-  readlinkSync,
-  rmSync,
-  statSync,
-} from "node:fs";
-import { hostname } from "node:os";
+import { constants, copyFileSync, existsSync, globSync, mkdirSync, rmSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { AttuneError } from "../../schema/errors.ts";
-import { writePrivateFile } from "../private-file.ts";
 import { signalOnOurEnd } from "./child.ts";
 import { type DataDir, tryLock } from "./data-dir.ts";
+import { runningServer } from "./running-server.ts";
 
 /** File times are coarse: two writes closer together than this may leave the same one. */
 const SETTLED_MS = 2_000;
 /** For a write that was under way when the signal was sent. */
 const STOP_DELAY_MS = 20;
 const MOST_PASSES = 5;
-
-/** A process id means the same only on one host and in one container. */
-function processScope(): string {
-  return `${hostname()} ${existsSync("/proc/self/ns/pid") ? readlinkSync("/proc/self/ns/pid") : ""}`;
-}
-
-export function recordWorkerd(dataDir: DataDir, pid: number | undefined): void {
-  writePrivateFile(dataDir.workerdProcess, JSON.stringify({ pid, scope: processScope() }));
-}
 
 /**
  * Copies the server's state as it was at one instant, and resolves to how long that held the server up.
@@ -44,7 +24,7 @@ export async function snapshot(dataDir: DataDir, target: string): Promise<number
     mirror.update();
     return 0;
   }
-  const pid = workerdOf(dataDir);
+  const pid = runningServer(dataDir).workerd_pid;
   mirror.update({ writtenBefore: Date.now() - SETTLED_MS });
 
   const pausedAt = Date.now();
@@ -60,15 +40,6 @@ export async function snapshot(dataDir: DataDir, target: string): Promise<number
     callOff();
     process.kill(pid, "SIGCONT");
   }
-}
-
-function workerdOf(dataDir: DataDir): number {
-  const { pid, scope } = JSON.parse(readFileSync(dataDir.workerdProcess, "utf8"));
-  if (scope === processScope()) return pid;
-  throw new AttuneError(
-    "CONFLICT",
-    "The server is running on another host or in another container. Run the backup there.",
-  );
 }
 
 class Mirror {

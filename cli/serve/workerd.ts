@@ -5,7 +5,7 @@ import { AttuneError } from "../../schema/errors.ts";
 import { log } from "../../schema/log.ts";
 import { Child } from "./child.ts";
 import { type DataDir, removeEmptyActors } from "./data-dir.ts";
-import { recordWorkerd } from "./snapshot.ts";
+import { recordServer } from "./running-server.ts";
 import { type WorkerSetup, workerdBinary, workerdConfig } from "./workerd-config.ts";
 
 /** For requests under way. Streams and sockets never finish, and being cut off loses nothing. */
@@ -46,9 +46,11 @@ export class Workerd {
       // Nothing else is inherited: some variables make workerd join a cluster or export traces.
       env: { TZ: "UTC", SSL_CERT_FILE: process.env.SSL_CERT_FILE, SSL_CERT_DIR: process.env.SSL_CERT_DIR },
     });
-    recordWorkerd(this.#dataDir, this.#child.process.pid);
     this.#setup.port = await configure(this.#child, config, address);
-    return `http://${hostAndPort(LOOPBACK_FOR[host] ?? host, this.#setup.port)}`;
+    const url = `http://${hostAndPort(LOOPBACK_FOR[host] ?? host, this.#setup.port)}`;
+    const { pid } = this.#child.process;
+    if (pid) recordServer(this.#dataDir, { url, workerd_pid: pid });
+    return url;
   }
 
   /** Starts it again whenever it dies, so that running actions can carry on, and gives up on a crash loop. */

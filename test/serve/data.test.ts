@@ -86,6 +86,8 @@ test("after a key rotation, old and new secrets can both be read", async () => {
   expect(keyOnFile()).not.toBe(old);
   await server.restart({ slots: 0 });
   await storeSecret("second");
+  expect(await readSecret("first")).toBe("value of first");
+  expect((await server.api.post("/keys/rotate")).data).toMatchObject({ resealed: 1, remaining: 0 });
   expect([await readSecret("first"), await readSecret("second")]).toEqual([
     "value of first",
     "value of second",

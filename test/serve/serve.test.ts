@@ -92,6 +92,16 @@ describe("a server that is given no password", () => {
     expect(samePort).toEqual({ code: 2, output: expect.stringMatching(/^attune: .* port is in use.*\n$/) });
   });
 
+  test("lets whoever has its key file replace a lost password", async () => {
+    const { output } = await attune(["reset-admin-password"], {
+      ATTUNE_DATA_DIR: server.dataDir,
+      ATTUNE_JWT_SECRET: jwtSecret,
+    });
+    expect((await logIn()).status).toBe(401);
+    [, password] = output.match(/^The password of admin is now (\w+)\n$/);
+    expect((await logIn()).status).toBe(200);
+  });
+
   test("starts workerd and the runner again when they die", async () => {
     for (const command of [WORKERD, RUNNER]) process.kill((await member(command)).pid, "SIGKILL");
     await server.process.printed(/workerd ended/);
