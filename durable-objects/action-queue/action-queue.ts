@@ -1,3 +1,4 @@
+import { failure } from "../../engine/failure.ts";
 import { AttuneError, notFound } from "../../schema/errors.ts";
 import type { JsonText } from "../../schema/json.ts";
 import { LIMITS } from "../../schema/limits.ts";
@@ -9,7 +10,7 @@ import { Actor, type AnyMessage } from "../actor/actor.ts";
 import { IdempotencyKeys } from "./idempotency.ts";
 import { Inquiries, type Question, type Responder } from "./inquiries.ts";
 import { takeIn } from "./intake.ts";
-import { failure, Lifecycle } from "./lifecycle.ts";
+import { Lifecycle } from "./lifecycle.ts";
 import type { ExecutionRequest, Lineage, QueueMessage } from "./messages.ts";
 import { loadPlan } from "./plan.ts";
 import { lineageBelow } from "./run.ts";

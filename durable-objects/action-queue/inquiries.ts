@@ -1,3 +1,4 @@
+import { failure } from "../../engine/failure.ts";
 import {
   checkDocument,
   markSecrets,
@@ -11,7 +12,7 @@ import { isJsonObject, type JsonText, parseStored, stringifyJson } from "../../s
 import type { InquiryRecord } from "../../schema/tables/history.ts";
 import { Shelf } from "../actor/shelf.ts";
 import type { ActorStorage } from "../actor/storage.ts";
-import { failure, type Lifecycle, type Surroundings } from "./lifecycle.ts";
+import type { Lifecycle, Surroundings } from "./lifecycle.ts";
 import { lineageBelow, parametersOf, type Run } from "./run.ts";
 
 const PENDING_PER_EXECUTION = 100;

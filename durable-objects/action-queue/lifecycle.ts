@@ -1,8 +1,8 @@
+import { failure } from "../../engine/failure.ts";
 import { describeWait, isSlot, permitsUnder } from "../../engine/queue/policies.ts";
 import { retryDelaySeconds } from "../../engine/retry.ts";
 import type { Concealed } from "../../engine/secret.ts";
 import type { FinalStatus } from "../../schema/definitions.ts";
-import { stringifyJson } from "../../schema/json.ts";
 import type { JobOutcome } from "../../schema/runner-protocol.ts";
 import type { Policy } from "../../schema/tables/catalog.ts";
 import type { Vault } from "../../store/vault.ts";
@@ -15,10 +15,6 @@ import { noteStart, type QueueNotes } from "./status.ts";
 
 /** How often `on_runner_lost: retry` tries again when the action's `retry` block allows fewer. */
 const RETRIES_AFTER_LOSS = 3;
-
-export function failure(error: string, more: Record<string, unknown> = {}): Concealed {
-  return { text: stringifyJson({ succeeded: false, error, ...more }), sealed: null };
-}
 
 export interface Surroundings {
   runs: Runs;
@@ -71,7 +67,7 @@ export class Lifecycle {
     if ("worker" in message) run.record.worker = message.worker;
     switch (message.type) {
       case "execution.cancel":
-        this.cancel(run, "Its workflow cancelled it");
+        this.#cancelChild(run, message.unlessRunning);
         break;
       case "job.waiting":
         this.#around.notes().runnerShortage = message.reason;
@@ -79,7 +75,7 @@ export class Lifecycle {
         this.#around.runs.changed(run);
         break;
       case "job.recalled":
-        if (run.record.status === "canceling")
+        if (run.record.status === "canceling" || run.withdrawn)
           this.finish(run, "cancelled", failure("Cancelled", { cancelled: true }));
         else this.#backInLine(run);
         break;
@@ -169,6 +165,18 @@ export class Lifecycle {
     }
   }
 
+  /** With `unlessRunning`, a process that has begun may finish. Only the pool knows whether an offered one has. */
+  #cancelChild(run: Run, unlessRunning: boolean): void {
+    const { record, work } = run;
+    const hasLeft = record.status !== "requested" && record.status !== "scheduling";
+    if (hasLeft && work.kind === "workflow") this.#stop(run, !unlessRunning);
+    else if (hasLeft && work.kind === "job" && unlessRunning) {
+      run.withdrawn = true;
+      this.#around.outbox.send("pool", poolOf(run), { type: "job.recall", job: jobOf(run) });
+      this.#around.runs.changed(run);
+    } else this.cancel(run, "Its workflow was cancelled");
+  }
+
   /** A retry's delay has passed, or a workflow's time has. */
   fallDue(run: Run): void {
     run.due = undefined;
@@ -238,7 +246,7 @@ export class Lifecycle {
     if (record.status === "canceling") {
       // A run that had already succeeded keeps that; however else it ended, the cancel was the cause.
       this.finish(run, status === "completed" ? status : "cancelled", result);
-    } else if (work.kind === "job" && record.attempt <= retriesAfter(status, work)) {
+    } else if (work.kind === "job" && !run.withdrawn && record.attempt <= retriesAfter(status, work)) {
       this.#releasePermits(run);
       const delayMs = work.retry ? Math.ceil(retryDelaySeconds(work.retry, record.attempt) * 1000) : 0;
       run.due = delayMs > 0 ? Date.now() + delayMs : undefined;

@@ -39,7 +39,7 @@ export type EnforcementMemo = Omit<EnforcementRecord, "config">;
 export type QueueMessage =
   /** The reply is the new execution's id. A full queue puts it off, which `outbox.isPutOff` shows. */
   | { type: "execution.request"; request: ExecutionRequest; memo?: EnforcementMemo }
-  | { type: "execution.cancel"; execution: number }
+  | { type: "execution.cancel"; execution: number; unlessRunning: boolean }
   | { type: "job.waiting"; job: JobId; reason: string | null }
   | { type: "job.recalled"; job: JobId }
   | { type: "job.started"; job: JobId; worker: number; startedAt: string }

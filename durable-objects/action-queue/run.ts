@@ -29,6 +29,8 @@ export interface Run {
   /** When a retry may start, or when a workflow runs out of time. */
   due?: number;
   timedOut?: true;
+  /** Its workflow was cancelled: it may finish if it has begun, but not begin or be tried again. */
+  withdrawn?: true;
   pendingInquiries: number[];
   /** Set aside for a question's inquiry when it is requested, since no id may be at hand when its turn comes. */
   inquiryId?: number;

@@ -66,6 +66,10 @@ export class Shelf<Document> {
     for (const [key] of [...this.tags()]) yield JSON.parse(this.text(key) ?? "null");
   }
 
+  clear(): void {
+    this.#storage.query(`DELETE FROM ${this.#table}`);
+  }
+
   /** In key order. */
   *tags(): Generator<[key: number, tag: string]> {
     const sql = `SELECT id, tag FROM ${this.#table} WHERE tag IS NOT NULL ORDER BY id`;

@@ -9,4 +9,11 @@ export type WorkflowMessage =
   | { type: "workflow.start"; execution: ExecutionRecord; definition: JsonText; lineage: Lineage }
   /** `now` cancels running children whatever the workflow's cancellation policy says. */
   | { type: "workflow.cancel"; now: boolean }
-  | { type: "child.finished"; ticket: string; execution: number; status: FinalStatus; result: Concealed };
+  /** With no execution if its queue could not take the request. */
+  | {
+      type: "child.finished";
+      ticket: string;
+      execution: number | null;
+      status: FinalStatus;
+      result: Concealed;
+    };

@@ -7,7 +7,7 @@ import { type Edge, Graph } from "./graph.ts";
 import { read, TaskSource, WorkflowSource } from "./source.ts";
 import { type Assignment, assignmentsIn, type Task, TaskCompiler } from "./task.ts";
 
-/** With the limit on tasks, this keeps a run's summary within one row. */
+/** With the limit on tasks, this bounds the work of a step. */
 const MAX_EDGES = 5_000;
 
 export interface Workflow {
@@ -72,6 +72,13 @@ export function parseWorkflow(definition: Json, packRef?: string): Workflow {
     keys: [...compiler.keys],
     permissionSets: distinct([...tasks.values()].flatMap((task) => task.permission_set_refs ?? [])),
   };
+}
+
+/** For a name that the workflow itself gave. */
+export function taskNamed(workflow: Workflow, name: string): Task {
+  const task = workflow.tasks.get(name);
+  if (!task) throw new Error(`The workflow has no task '${name}'`);
+  return task;
 }
 
 /** A parallel task hands its settings for children on to the inner tasks that have none of their own. */

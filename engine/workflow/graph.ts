@@ -38,6 +38,11 @@ export class Graph {
     return this.#outbound.get(name) ?? [];
   }
 
+  /** Of a parallel task. */
+  innerTasks(name: string): string[] {
+    return this.outbound(name).flatMap(({ to, transition }) => (transition === null ? [to] : []));
+  }
+
   closesCycle(edge: Edge): boolean {
     return this.#closing.has(edge);
   }

@@ -169,6 +169,13 @@ export const inquiries = sqliteTable(
   ],
 );
 
+/** How a workflow's run went, under the id of its execution. Written once, at the end. */
+export const workflowRuns = sqliteTable(
+  "workflow_runs",
+  { ...record(), graph: text().notNull() },
+  (table) => [index("workflow_runs_created").on(table.created)],
+);
+
 export const HISTORY_TABLES = {
   event: events,
   delivery: deliveries,
@@ -176,6 +183,7 @@ export const HISTORY_TABLES = {
   gate_outcome: gateOutcomes,
   execution: executions,
   inquiry: inquiries,
+  workflow_run: workflowRuns,
 };
 
 export type RecordKind = keyof typeof HISTORY_TABLES;

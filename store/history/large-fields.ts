@@ -12,6 +12,7 @@ export const LARGE_FIELDS: Record<RecordKind, readonly string[]> = {
   delivery: [],
   enforcement: ["conditions", "config"],
   gate_outcome: [],
+  workflow_run: ["graph"],
   execution: ["config", "sealed_config", "result"],
   inquiry: ["response_schema", "response"],
 };

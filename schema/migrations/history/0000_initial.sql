@@ -175,4 +175,13 @@ CREATE TABLE `inquiries` (
 --> statement-breakpoint
 CREATE INDEX `inquiries_created` ON `inquiries` (`created`);--> statement-breakpoint
 CREATE INDEX `inquiries_status` ON `inquiries` (`status`,`created`);--> statement-breakpoint
-CREATE INDEX `inquiries_execution` ON `inquiries` (`execution`);
+CREATE INDEX `inquiries_execution` ON `inquiries` (`execution`);--> statement-breakpoint
+CREATE TABLE `workflow_runs` (
+	`id` integer PRIMARY KEY NOT NULL,
+	`version` integer NOT NULL,
+	`created` text NOT NULL,
+	`updated` text NOT NULL,
+	`graph` text NOT NULL
+);
+--> statement-breakpoint
+CREATE INDEX `workflow_runs_created` ON `workflow_runs` (`created`);
