@@ -93,7 +93,7 @@ describe("transitions", () => {
     [{ with_items: "{{ parameters.none }}" }, "tasks.a.with_items: must be a list, not null"],
     [{ with_items: "range(10001)" }, "more than the 10000 items"],
     [{ delay: "{{ 'soon' }}" }, "tasks.a.delay: must be seconds"],
-    [{ next: [{ when: "'a' < 1" }] }, "tasks.a.next.0.when"],
+    [{ next: [{ when: "'a' < 1", publish: "x" }] }, "tasks.a.next.0.when"],
   ])("a field that cannot be rendered (%j) fails the workflow and is named", (fields, message) => {
     const run = start([task("a", { retry: { count: 3 }, ...fields })]).run();
     expect(run.ending.result.error).toContain(message);
