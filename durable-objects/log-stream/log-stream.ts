@@ -14,6 +14,7 @@ const CHECK_EVERY_MS = 600_000;
 
 interface Notes {
   attempt: number;
+  /** It is being copied to R2, so it must not grow. */
   closed: boolean;
 }
 
@@ -70,19 +71,16 @@ export class LogStream extends Actor<"log"> {
   }
 
   protected receive(): undefined {
-    this.notes<Notes>().closed = true;
     this.wakeBy(Date.now());
   }
 
   protected override async wake(): Promise<void> {
     const execution = Number(this.name);
-    if (!this.notes<Notes>().closed) {
-      const record = await findRecord(this.env, "execution", execution);
-      if (record && !isFinal(record.status))
-        return this.commit(() => this.wakeBy(Date.now() + CHECK_EVERY_MS));
-      this.commit(() => this.receive());
-    }
-    for (const stream of OutputStream.options) {
+    const record = await findRecord(this.env, "execution", execution);
+    if (record && !isFinal(record.status)) return this.commit(() => this.wakeBy(Date.now() + CHECK_EVERY_MS));
+    this.commit(() => Object.assign(this.notes<Notes>(), { closed: true }));
+    // If the last attempt's output is in the result, nothing would ever read a copy of this, or clear it.
+    for (const stream of record?.streamed ? OutputStream.options : []) {
       const whole = this.#pieceAt(stream, { offset: 0 });
       if (whole && whole.bytes.length > 0) await archiveLog(this.env, execution, stream, whole);
     }

@@ -6,7 +6,7 @@ import type { PoolFrame } from "../../schema/runner-protocol.ts";
 export const START_OVER = 1011;
 
 /** Kept with the socket, so that it outlasts hibernation. */
-export interface Badge {
+interface Badge {
   token: number;
   openedAt: number;
   /** Until the hello, the id that a runner seen for the first time will get. */

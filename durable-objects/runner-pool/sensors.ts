@@ -130,7 +130,7 @@ export class Sensors {
   ): void {
     const sensor = this.#byRef.get(ref);
     if (sensor?.placement?.runner !== runner.id) return;
-    const { placement, spec } = sensor;
+    const { placement } = sensor;
     // A draining runner may stop it before it has been asked to.
     if (state === "stopped" && (placement.stopBy !== null || runner.draining)) {
       this.#release(sensor, "Stopped");

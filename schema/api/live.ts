@@ -9,7 +9,7 @@ export type EntityType = z.infer<typeof EntityType>;
 
 const TYPES = EntityType.options.join("|");
 
-export const Filter = z
+const Filter = z
   .string()
   .regex(
     new RegExp(

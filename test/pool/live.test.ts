@@ -174,6 +174,7 @@ describe("/ws", () => {
 
 it("streams an execution's changes as server-sent events", async () => {
   const { runner, execution, job } = await running();
+  expect((await server.api.get("/executions/stream?execution_id=99999999")).status).toBe(404);
   const stream = reading(await server.api.fetch(`/executions/stream?execution_id=${execution.id}`));
   await runner.finish(job);
   const fields = {

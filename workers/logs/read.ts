@@ -22,7 +22,7 @@ export async function readLog(
   stream: OutputStream,
   cursor: LogCursor,
 ): Promise<LogPiece> {
-  const isStreamed = record.streamed || !isFinal(record.status);
+  const isStreamed = record.streamed || (!isFinal(record.status) && record.started_at !== null);
   // A log stream is erased only after R2 has its copy, so in this order one of the two has it.
   const held = isStreamed ? await logStreamOf(env, record).read(stream, cursor, 0) : undefined;
   if (held) return held;

@@ -4,6 +4,7 @@ import { anyToken, needsOnTarget, route } from "../http/route.ts";
 import { EVENT_STREAM, requireUpgrade, streamResponse } from "../http/streams.ts";
 import { executionEvents } from "../live/execution-stream.ts";
 import { openSocket } from "../live/socket.ts";
+import { readableExecution } from "./executions/read.ts";
 
 export const liveRoutes = [
   route({
@@ -26,6 +27,7 @@ export const liveRoutes = [
     produces: EVENT_STREAM,
     async handler(c) {
       const { execution_id: id } = c.query;
+      if (id !== undefined) await readableExecution(c, id);
       const filter = id === undefined ? "entity_type:execution" : `entity:execution:${id}`;
       return streamResponse(EVENT_STREAM, await executionEvents(c, filter));
     },

@@ -14,7 +14,7 @@ import { EVENT_STREAM, PLAIN_TEXT, streamResponse } from "../http/streams.ts";
 import { validate } from "../http/validation.ts";
 import { logEvents } from "../logs/events.ts";
 import { type Followed, followLog, readLog } from "../logs/read.ts";
-import { executionTarget, readExecution } from "./executions/read.ts";
+import { executionTarget, readableExecution } from "./executions/read.ts";
 
 const PATH = "/api/v1/executions/{id}/logs/{stream}";
 const Offset = QueryInt.default(0).describe("The byte to begin at.");
@@ -24,12 +24,6 @@ const reading = {
   access: needsOnTarget("executions", "read"),
   params: IdParams.extend({ stream: OutputStream }),
 } as const;
-
-async function readable(c: Caller, id: number): Promise<ExecutionRecord> {
-  const record = await readExecution(c.env, id);
-  authorize(c.principal, "executions", "read", executionTarget(record));
-  return record;
-}
 
 /** Breaks off once the caller's token no longer stands, or no longer allows it. */
 async function* follow(
@@ -58,7 +52,7 @@ export const logRoutes = [
     async handler(c) {
       const { id, stream } = c.params;
       const { offset } = c.query;
-      const record = await readable(c, id);
+      const record = await readableExecution(c, id);
       if (c.query.follow) return streamResponse(PLAIN_TEXT, bytesOf(follow(c, record, stream, offset)));
       const { bytes } = await readLog(c.env, record, stream, { offset });
       return new Response(bytes, { headers: { "content-type": PLAIN_TEXT } });
@@ -74,7 +68,7 @@ export const logRoutes = [
       const { id, stream } = c.params;
       const resumed = { "Last-Event-ID": c.request.headers.get("last-event-id") ?? c.query.offset };
       const { "Last-Event-ID": offset } = validate(z.object({ "Last-Event-ID": QueryInt }), resumed);
-      const record = await readable(c, id);
+      const record = await readableExecution(c, id);
       return streamResponse(EVENT_STREAM, logEvents(record, offset, follow(c, record, stream, offset)));
     },
   }),
