@@ -24,6 +24,8 @@ export const LIMITS = {
   resultOutputBytes: 64 * KB,
   actionSeconds: 300,
   causeChain: 32,
+  /** What one event gives to all the rules that it fires, between them. */
+  fanOutBytes: 16 * MB,
   /** What one inbox holds, as while the history is down, before it refuses events. */
   inboxBacklogCommits: 1_000_000,
   inboxBacklogBytes: 4096 * MB,

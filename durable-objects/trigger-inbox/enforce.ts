@@ -22,14 +22,16 @@ export interface Firing {
   refusal?: string;
 }
 
-/** Inside a commit. */
+/** Inside a commit. Returns the length of the parameters. */
 export function enforce(
   outbox: Outbox,
   cipher: Cipher,
   { id, rule, program, event, cause, refusal }: Firing,
-): void {
+): number {
   const now = new Date().toISOString();
-  const { value, warnings, error } = renderParameters(program, event, now);
+  const { value, warnings, error } = refusal
+    ? { value: {}, warnings: [], error: refusal }
+    : renderParameters(program, event, now);
   const parameters = conceal(value, cipher);
   const memo: EnforcementMemo = {
     id,
@@ -49,7 +51,7 @@ export function enforce(
   };
   const request: ExecutionRequest = {
     parameters,
-    refusal: refusal ?? chainRefusal(cause) ?? error ?? undefined,
+    refusal: error ?? chainRefusal(cause),
     // Nothing waits for a rule's execution, so unlike a child it has no claim on its cause's permits.
     cause: cause && { depth: cause.depth, sharedPolicies: [] },
     enforcement: id,
@@ -60,6 +62,7 @@ export function enforce(
   };
   outbox.record({ kind: "enforcement", record: { ...memo, config: parameters.text } });
   outbox.send("queue", rule.action_ref, { type: "execution.request", request, memo });
+  return parameters.text.length + (parameters.sealed?.length ?? 0);
 }
 
 function chainRefusal(cause: Lineage | undefined): string | undefined {

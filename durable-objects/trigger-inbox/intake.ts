@@ -8,14 +8,21 @@ import { LIMITS } from "../../schema/limits.ts";
 import type { Rule } from "../../schema/tables/catalog.ts";
 import type { EventRecord } from "../../schema/tables/history.ts";
 import type { LoadedRule, RuleSet } from "../../store/catalog/rule-set.ts";
-import type { Lineage } from "../action-queue/messages.ts";
 import type { IdSupply } from "../actor/ids.ts";
 import type { Outbox } from "../actor/outbox.ts";
 import type { Address } from "../addresses.ts";
-import { enforce } from "./enforce.ts";
+import { enforce, type Firing } from "./enforce.ts";
 import type { RaisedEvent } from "./messages.ts";
 
 const RETRY_AFTER_SECONDS = 5;
+/** A commit holds all that it stores in memory, several times over. Past this it takes no further event. */
+const COMMIT_CHARACTERS = 4_000_000;
+/** Roughly what a record adds to the data in it. */
+const RECORD_CHARACTERS = 500;
+
+const TOO_MUCH_FAN_OUT = `The rules that fired before this one took the limit of ${LIMITS.fanOutBytes / 2 ** 20} MB from one event`;
+
+const sizeOf = ({ payload, config }: StoredEvent) => payload.length + (config?.length ?? 0);
 
 type Judged = { entry: TraceEntry } | { rule: Rule; program: Program };
 
@@ -59,11 +66,20 @@ export class Intake {
   readonly #outbox: Outbox;
   readonly #ids: IdSupply;
   readonly #cipher: Cipher;
+  #stagedCharacters = 0;
 
   constructor(outbox: Outbox, ids: IdSupply, cipher: Cipher) {
     this.#outbox = outbox;
     this.#ids = ids;
     this.#cipher = cipher;
+  }
+
+  get isCommitFull(): boolean {
+    return this.#stagedCharacters > COMMIT_CHARACTERS;
+  }
+
+  commitEnded(): void {
+    this.#stagedCharacters = 0;
   }
 
   /** A sender that `canWait` is refused, with nothing stored, if a rule that matches has nowhere to go. */
@@ -90,9 +106,15 @@ export class Intake {
         `The queue of '${one.rule.action_ref}' is at its limit of ${LIMITS.waitingPerAction} waiting executions`,
       );
     }
-    const trace = judged.map((one) =>
-      "entry" in one ? one.entry : this.#fire(one, event, facts(), raised.cause),
-    );
+    const mostStaged = this.#stagedCharacters + LIMITS.fanOutBytes;
+    const trace = judged.map((one) => {
+      if ("entry" in one) return one.entry;
+      const refusal = this.#stagedCharacters > mostStaged ? TOO_MUCH_FAN_OUT : undefined;
+      return this.#fire(
+        { ...one, id: this.#ids.take(), event: facts(), cause: raised.cause, refusal },
+        event,
+      );
+    });
     const record: EventRecord = {
       ...event,
       version: 1,
@@ -107,22 +129,18 @@ export class Intake {
       trace: storeTrace(trace),
     };
     this.#outbox.record({ kind: "event", record });
+    this.#stagedCharacters += RECORD_CHARACTERS + sizeOf(event) + record.trace.length;
     return record;
   }
 
-  #fire(
-    match: { rule: Rule; program: Program },
-    event: StoredEvent,
-    facts: KnownEvent,
-    cause: Lineage | undefined,
-  ): TraceEntry {
-    const { rule } = match;
-    const id = this.#ids.take();
-    if (hasGates(rule)) {
+  #fire(firing: Firing, event: StoredEvent): TraceEntry {
+    const { id, rule, cause, refusal } = firing;
+    if (hasGates(rule) && !refusal) {
       this.#outbox.send("rule", rule.id, { type: "rule.matched", match: { event, outcome: id, cause } });
+      this.#stagedCharacters += sizeOf(event);
       return [rule.ref, "gated", rule.id, id];
     }
-    enforce(this.#outbox, this.#cipher, { ...match, id, event: facts, cause });
+    this.#stagedCharacters += RECORD_CHARACTERS + enforce(this.#outbox, this.#cipher, firing);
     return [rule.ref, "fired", id];
   }
 }

@@ -89,7 +89,7 @@ export class Reception {
   #admit({ content, receivedAt }: Inspection, { catalog, backlog }: Situation, now: number): Answer {
     if (content.type !== "event") return content;
     const { payload, config, deliveryIds } = content;
-    const first = deliveryIds.length > 0 && this.#deliveryIds.find(deliveryIds, dedupeSince(catalog, now));
+    const first = this.#deliveryIds.find(deliveryIds, dedupeSince(catalog, now));
     if (first) return { type: "duplicate", ...first };
     const event =
       backlog ?? this.#intake.take(catalog, { payload, config, source_ref: "webhook" }, { canWait: true });

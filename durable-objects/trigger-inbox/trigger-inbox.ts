@@ -45,10 +45,9 @@ export class TriggerInbox extends Actor<"inbox"> {
   readonly #deliveryIds = new DeliveryIds(this.storage);
   readonly #reception = new Reception(this.outbox, this.ids, this.#intake, this.#deliveryIds);
   readonly #timerRoll = new TimerRoll(this.storage, this.outbox);
-  readonly #group = new GroupCommit<Catalog | null>(async (calls, change) => {
-    const catalog = await this.#ready(calls);
-    this.commit(() => change(catalog));
-    this.ids.topUp();
+  readonly #group = new GroupCommit<Catalog | null>({
+    commit: (calls, change) => this.#commitGroup(calls, change),
+    isFull: () => this.#intake.isCommitFull,
   });
   #backlogRefusal: AttuneError | null | undefined;
 
@@ -56,7 +55,7 @@ export class TriggerInbox extends Actor<"inbox"> {
   async takeWebhook(inspection: Inspection, isFresh: boolean): Promise<Answer | "stale"> {
     if (isFresh && this.#catalog.peek()?.revision !== inspection.revision) this.#catalog.invalidate();
     const { content } = inspection;
-    return this.#group.run(content.type === "event" ? content.payload.length : 0, (catalog) => {
+    return this.#group.run((catalog) => {
       if (catalog?.revision !== inspection.revision) return "stale";
       const traffic = this.#trafficOf(catalog);
       const { shard } = parseInboxName(this.name);
@@ -65,11 +64,19 @@ export class TriggerInbox extends Actor<"inbox"> {
     });
   }
 
-  async emit(event: RaisedEvent): Promise<EventRecord> {
-    const taken = await this.#group.run(
-      event.payload.length,
-      (catalog) => this.#checkBacklog() ?? this.#raise(catalog, event, true),
-    );
+  /** For a repeat of `idempotencyKey`, gives only the first event's id. */
+  async emit(event: RaisedEvent, idempotencyKey?: string): Promise<EventRecord | number> {
+    const ids = idempotencyKey === undefined ? [] : [`api:${idempotencyKey}`];
+    const taken = await this.#group.run((catalog) => {
+      const now = Date.now();
+      const first = catalog && this.#deliveryIds.find(ids, dedupeSince(catalog, now));
+      if (first) return first.event;
+      const record = this.#checkBacklog() ?? this.#raise(catalog, event, true);
+      if (record instanceof AttuneError || ids.length === 0) return record;
+      this.#deliveryIds.remember(ids, { event: record.id, received_at: now });
+      this.#planSweep();
+      return record;
+    });
     if (taken instanceof AttuneError) throw taken;
     return taken;
   }
@@ -94,7 +101,7 @@ export class TriggerInbox extends Actor<"inbox"> {
     const catalog = this.#catalog.peek();
     const only = catalog && addresseeOf(catalog, event);
     const isBlocked = only && !(only instanceof AttuneError) && this.outbox.isPutOff(receiverOf(only.rule));
-    return catalog !== undefined && !isBlocked && !this.#checkBacklog();
+    return catalog !== undefined && !isBlocked && !this.#intake.isCommitFull && !this.#checkBacklog();
   }
 
   protected receive({ event }: InboxMessage): undefined {
@@ -120,6 +127,11 @@ export class TriggerInbox extends Actor<"inbox"> {
 
   protected override settle(): void {
     this.#backlogRefusal = undefined;
+    this.#intake.commitEnded();
+  }
+
+  protected override rolledBack(): void {
+    this.settle();
   }
 
   protected override async wake(): Promise<void> {
@@ -138,8 +150,10 @@ export class TriggerInbox extends Actor<"inbox"> {
   }
 
   /** A call takes an id for its event, one for its delivery, and one for each rule that matches. */
-  #ready(calls: number): Promise<Catalog | null> {
-    return whenReady(this.#catalog, this.ids, (catalog) => calls * (2 + (catalog?.rules.length ?? 0)));
+  async #commitGroup(calls: number, change: (catalog: Catalog | null) => void): Promise<void> {
+    const catalog = await whenReady(this.#catalog, this.ids, (set) => calls * (2 + (set?.rules.length ?? 0)));
+    this.commit(() => change(catalog));
+    this.ids.topUp();
   }
 
   #raise(catalog: Catalog | null, event: RaisedEvent, canWait: boolean): EventRecord | AttuneError {

@@ -1,7 +1,8 @@
 /** Makes a JSON payload of whatever a sender sends. */
 import { AttuneError } from "../../schema/errors.ts";
 import { isJsonObject, type Json, type JsonText, parseJson, stringifyJson } from "../../schema/json.ts";
-import { inflate } from "./inflate.ts";
+import { encodingOf } from "../text.ts";
+import { decompress } from "./inflate.ts";
 import type { HeaderMap } from "./signatures.ts";
 
 export interface Payload {
@@ -22,14 +23,14 @@ export async function readPayload(
   headers: HeaderMap,
   limitBytes: number,
 ): Promise<Payload> {
-  const bytes = inflate(body, headers["content-encoding"], limitBytes);
+  const bytes = await decompress(body, headers["content-encoding"], limitBytes);
   const contentType = headers["content-type"] ?? "";
   const type = contentType.split(";", 1)[0]?.trim().toLowerCase() ?? "";
   if (bytes.length === 0) return payloadOf({});
   if (type === "multipart/form-data") return fromFields(await multipartFields(bytes, contentType));
 
   const charset = /;\s*charset\s*=\s*"?([^\s";]+)/i.exec(contentType)?.[1];
-  const text = decode(bytes, charset);
+  const text = decode(bytes, charset ?? (isJsonType(type) ? encodingOf(bytes) : undefined));
   if (text === undefined) throw notText(type, charset);
   const trimmed = text.trim();
   if (trimmed === "") return payloadOf({});

@@ -76,7 +76,7 @@ describe.concurrent("gates", () => {
     await held(other);
     await ok(server.api.put(`/rules/${ref}`, { debounce: { ...debounce, seconds: 0.3 } }));
     const last = await send(hook, { file: "a", text: "two" });
-    expect((await executionOf(last)).config).toEqual({ message: "two" });
+    expect((await executionOf(last)).config.message).toBe("two");
     expect(await decided(first)).toMatchObject({
       fired: false,
       gate: "debounce",

@@ -262,6 +262,17 @@ describe("an event from the API", () => {
   });
 });
 
+test("an event from the API is made once for each Idempotency-Key", async () => {
+  const emit = async (key) =>
+    (
+      await ok(
+        server.api.post("/events", { trigger_ref: "core.inquiry_resolved" }, { "Idempotency-Key": key }),
+      )
+    ).id;
+  const [first, again, other] = await Promise.all(["a", "a", "b"].map(emit));
+  expect([again === first, other === first]).toEqual([true, false]);
+});
+
 describe("the tools", () => {
   test("test says what would happen, and runs nothing", async () => {
     const hook = await webhook();

@@ -101,6 +101,14 @@ describe("a webhook's body", () => {
       400,
       /not valid gzip/,
     ],
+    [
+      "damaged gzip",
+      gzipSync("abc", { level: 0 }).with(15, 120),
+      "text/plain",
+      "gzip",
+      400,
+      /not valid gzip/,
+    ],
     ["multipart with no boundary", "a", "multipart/form-data", undefined, 400, /multipart/],
     ["too large once inflated", gzipSync(Buffer.alloc(LIMIT + 1, 32)), JSON_TYPE, "gzip", 413, /1024 KB/],
   ])("is refused if it is %s", async (_name, body, type, encoding, status, message) => {

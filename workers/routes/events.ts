@@ -22,6 +22,7 @@ import { catalogDb } from "../../store/databases.ts";
 import { audit } from "../audit.ts";
 import type { Principal } from "../auth/principal.ts";
 import { Recent } from "../auth/recent.ts";
+import { idempotencyKeyOf } from "../http/idempotency.ts";
 import { listHistory } from "../http/paging.ts";
 import { type Caller, needsOnTarget, route } from "../http/route.ts";
 import { explainEvent } from "../rules/explain.ts";
@@ -57,6 +58,14 @@ function originOf(principal: Principal): Pick<RaisedEvent, "source" | "source_re
   if (principal.token_type === "execution")
     return { source_ref: principal.action_ref, cause: principal.lineage };
   return { source_ref: "api" };
+}
+
+async function emit(c: Caller, triggerRef: string, raised: RaisedEvent): Promise<EventRecord> {
+  const taken = await c.env.TRIGGER_INBOX.getByName(triggerRef).emit(raised, idempotencyKeyOf(c));
+  if (typeof taken !== "number") return taken;
+  const first = await findRecord(c.env, "event", taken);
+  if (!first) throw notFound("Event", taken);
+  return first;
 }
 
 async function authorizeEmitting(c: Caller, triggerRef: string): Promise<void> {
@@ -102,6 +111,7 @@ export const eventRoutes = [
     method: "POST",
     path: "/api/v1/events",
     summary: "Emit an event",
+    description: "A repeat of an `Idempotency-Key` returns the first event.",
     access: needsOnTarget("events", "create", "sensor"),
     body: EventCreate,
     response: Item(Event),
@@ -111,7 +121,7 @@ export const eventRoutes = [
       const triggerRef = c.body.trigger_ref ?? c.body.trigger_type;
       if (triggerRef === undefined) throw invalid({ trigger_ref: ["is required"] });
       await authorizeEmitting(c, triggerRef);
-      const event = await c.env.TRIGGER_INBOX.getByName(triggerRef).emit({
+      const event = await emit(c, triggerRef, {
         ...originOf(c.principal),
         payload: stringifyJson(payload),
         config: config && stringifyJson(config),
@@ -168,7 +178,7 @@ export const eventRoutes = [
       const old = await readEvent(c, c.params.id);
       const rule_ref = c.body.rule_ref ?? old.rule_ref ?? undefined;
       await authorizeReplay(c, old.trigger_ref, rule_ref);
-      const event = await c.env.TRIGGER_INBOX.getByName(old.trigger_ref).emit({
+      const event = await emit(c, old.trigger_ref, {
         ...originOf(c.principal),
         source_ref: "replay",
         payload: old.payload,

@@ -4,7 +4,7 @@ import type { ExecutionRequest } from "../../../durable-objects/action-queue/mes
 import { allows, authorize } from "../../../engine/permissions/permits.ts";
 import { IdParams, Item } from "../../../schema/api/common.ts";
 import { ExecuteBody, Execution, StartedExecution, WaitQuery } from "../../../schema/api/executions.ts";
-import { invalid, notFound } from "../../../schema/errors.ts";
+import { notFound } from "../../../schema/errors.ts";
 import { stringifyJson } from "../../../schema/json.ts";
 import { actions } from "../../../schema/tables/catalog.ts";
 import { catalogDb } from "../../../store/databases.ts";
@@ -12,10 +12,9 @@ import { audit } from "../../audit.ts";
 import { authorizeHandingOn } from "../../auth/hand-on.ts";
 import { identityOf, nameOf } from "../../auth/principal.ts";
 import { Recent } from "../../auth/recent.ts";
+import { idempotencyKeyOf } from "../../http/idempotency.ts";
 import { type Caller, needsOnTarget, route } from "../../http/route.ts";
 import { awaitExecution, executionTarget, presentExecution, readExecution } from "./read.ts";
-
-const LONGEST_IDEMPOTENCY_KEY = 255;
 
 const recentActions = new Recent((env, ref: string) =>
   catalogDb(env)
@@ -35,14 +34,6 @@ async function authorizeRunning(c: Caller, ref: string): Promise<{ defaultSets: 
   if (!action) throw notFound("Action", ref);
   authorize(c.principal, "actions", "execute", action);
   return action;
-}
-
-/** Keys are each caller's own, so that nobody can learn of another's execution by guessing one. */
-function idempotencyKeyOf(c: Caller): string | undefined {
-  const key = c.request.headers.get("idempotency-key");
-  if (!key) return undefined;
-  if (key.length <= LONGEST_IDEMPOTENCY_KEY) return `${nameOf(c.principal)} ${key}`;
-  throw invalid({ "Idempotency-Key": [`must be at most ${LONGEST_IDEMPOTENCY_KEY} characters`] });
 }
 
 async function start(c: Caller & { query: { wait?: number } }, action: string, request: ExecutionRequest) {
