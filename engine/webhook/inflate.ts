@@ -5,12 +5,23 @@ import { gunzip } from "../pack/inflate.ts";
 
 /** Deflate expands about a thousandfold at most, so one step overshoots the limit by 4 MB at most. */
 const STEP_BYTES = 4_096;
+const GZIP_TRAILER_BYTES = 8;
 /** Some senders put their character set in this header. */
 const PLAIN = ["", "identity", "none", "utf-8", "utf8"];
 
 export function tooLarge(limitBytes: number, when = ""): AttuneError {
   const message = `The body is larger than this webhook's limit of ${limitBytes / 1024} KB${when}`;
   return new AttuneError("PAYLOAD_TOO_LARGE", message);
+}
+
+async function* ungzip(body: Uint8Array): AsyncGenerator<Uint8Array> {
+  let isEmpty = true;
+  for await (const part of gunzip(new Blob([body.slice()]))) {
+    isEmpty = false;
+    yield part;
+  }
+  // What is truly empty ends in a checksum and a length of zero.
+  if (isEmpty && body.subarray(-GZIP_TRAILER_BYTES).some(Boolean)) throw new Error("cut short");
 }
 
 /** With or without its zlib wrapping: senders differ on what "deflate" means. */
@@ -41,7 +52,7 @@ export async function decompress(
   const parts: Uint8Array[] = [];
   let size = 0;
   try {
-    for await (const part of encoding === "gzip" ? gunzip(new Blob([body.slice()])) : undeflate(body)) {
+    for await (const part of encoding === "gzip" ? ungzip(body) : undeflate(body)) {
       size += part.length;
       if (size > limitBytes) break;
       parts.push(part);
