@@ -6,7 +6,7 @@ let server;
 const { pack, action, created, execute, read, ended, reaches, queue, cancel } = executionsOf(() => server);
 
 beforeAll(async () => {
-  server = await startServer();
+  server = await startServer({ env: { ATTUNE_PUBLIC_URL: "https://attune.example.com/" } });
   await pack("x");
 });
 
@@ -190,7 +190,7 @@ describe("inquiries", () => {
     await eventually(async () => {
       const [latest] = (await server.api.get("/events?trigger_ref=core.inquiry_created")).data;
       expect((await server.api.get(`/events/${latest.id}`)).data.payload.url).toBe(
-        `${server.url}/approvals/${id}`,
+        `https://attune.example.com/approvals/${id}`,
       );
     });
   });

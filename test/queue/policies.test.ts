@@ -150,10 +150,11 @@ test("a limit set while jobs wait for a runner holds for them, and raising it ta
   await eventually(async () => /site/.test((await read(waiting[0].id)).waiting_reason ?? ""));
   await policy("q.remote", { action_ref: "q.remote", concurrency: { limit: 1 } });
   await reaches(waiting[3], "requested");
-  await server.startRunner({ labels: { site: "late" } });
+  const runner = await server.startRunner({ labels: { site: "late" } });
   const done = await allEnded(waiting);
   expect(mostAtOnce(done)).toBe(1);
   expect(idsByStart(done)).toEqual(waiting.map(({ id }) => id));
+  await runner.stop();
 
   await action("q.raised", "sleep 300");
   await policy("q.raised", { action_ref: "q.raised", concurrency: { limit: 1 } });
