@@ -7,13 +7,14 @@ import { MaskingStream, type Masks } from "./masks.ts";
 
 const STREAM_AFTER_MS = 1000;
 const TAIL_BYTES = 4096;
+const SMALL_BYTES = 64 * 1024;
 
 /** One stream's share. */
 export class Capture {
   readonly #masking: MaskingStream;
   readonly #onMasked: () => void;
   /** Unmasked, and so only ever in memory. */
-  #raw: Buffer[] | undefined;
+  #raw: Buffer | undefined;
   #withheld = false;
   #rawBytes = 0;
   /** All masked output until streaming starts; after that, only as much as a result repeats. */
@@ -30,15 +31,15 @@ export class Capture {
 
   /** Keeps what follows for parsing. `withheld`: it holds secrets that are known only then, so none is passed on. */
   keepRaw(withheld: boolean): void {
-    this.#raw = [];
+    this.#raw = Buffer.alloc(0);
     this.#withheld = withheld;
   }
 
   write(chunk: Buffer): void {
     if (this.truncated) return;
     const kept = chunk.subarray(0, LIMITS.outputBytes - this.#rawBytes);
+    if (this.#raw) this.#raw = withAppended(this.#raw, this.#rawBytes, kept);
     this.#rawBytes += kept.length;
-    this.#raw?.push(Buffer.from(kept));
     if (!this.#withheld) this.#pass(this.#masking.push(kept));
     if (kept.length === chunk.length) return;
     this.truncated = true;
@@ -46,11 +47,14 @@ export class Capture {
   }
 
   rawText(): string {
-    return Buffer.concat(this.#raw ?? []).toString();
+    return this.#raw?.toString("utf8", 0, this.#rawBytes) ?? "";
   }
 
   end(): void {
-    if (this.#withheld) for (const chunk of this.#raw ?? []) this.#pass(this.#masking.push(chunk));
+    const withheld = this.#withheld ? this.#raw?.subarray(0, this.#rawBytes) : undefined;
+    for (let at = 0; withheld && at < withheld.length; at += SMALL_BYTES) {
+      this.#pass(this.#masking.push(withheld.subarray(at, at + SMALL_BYTES)));
+    }
     this.#raw = undefined;
     this.#pass(this.#masking.end(this.truncated));
   }
@@ -75,12 +79,24 @@ export class Capture {
     const bytes = masked.subarray(0, LIMITS.outputBytes - this.maskedBytes);
     if (bytes.length < masked.length) this.truncated = true;
     if (bytes.length === 0) return;
-    if (this.maskedBytes < LIMITS.resultOutputBytes || !this.upload) this.#head.push(bytes);
+    if (this.maskedBytes < LIMITS.resultOutputBytes || !this.upload) this.#head.push(Buffer.from(bytes));
     this.maskedBytes += bytes.length;
     this.#tail = Buffer.concat([this.#tail, bytes.subarray(-TAIL_BYTES)]).subarray(-TAIL_BYTES);
     this.upload?.append(bytes);
     this.#onMasked();
   }
+}
+
+/** A list of chunks would be costly for a million short writes. Pages that are never written cost nothing. */
+function withAppended(buffer: Buffer, used: number, bytes: Buffer): Buffer {
+  const needed = used + bytes.length;
+  const roomy =
+    needed <= buffer.length
+      ? buffer
+      : Buffer.allocUnsafe(needed > SMALL_BYTES ? LIMITS.outputBytes : needed * 2);
+  if (roomy !== buffer) buffer.copy(roomy, 0, 0, used);
+  bytes.copy(roomy, used);
+  return roomy;
 }
 
 export class JobOutput {

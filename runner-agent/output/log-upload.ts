@@ -25,6 +25,7 @@ export class LogUpload {
   #bytesOnDisk: number;
   /** What follows the file's bytes, once the disk has refused some. */
   #overflow: Buffer[] = [];
+  #readBuffer = Buffer.alloc(0);
   #bytes: number;
   #sent = 0;
   #sending: Promise<void> | undefined;
@@ -45,7 +46,7 @@ export class LogUpload {
     const fd = this.#overflow.length === 0 ? this.#fd : undefined;
     const written = fd === undefined ? 0 : (attempt(() => writeSync(fd, bytes)) ?? 0);
     this.#bytesOnDisk += written;
-    if (written < bytes.length) this.#overflow.push(bytes.subarray(written));
+    if (written < bytes.length) this.#overflow.push(Buffer.from(bytes.subarray(written)));
     this.#bytes += bytes.length;
     this.#sending ??= this.#sendAll();
   }
@@ -59,6 +60,7 @@ export class LogUpload {
   }
 
   async #sendAll(): Promise<void> {
+    // So that `#sending` is set before this can clear it.
     await Promise.resolve();
     let failures = 0;
     let refusals = 0;
@@ -89,7 +91,10 @@ export class LogUpload {
   #nextChunk(): Buffer {
     const fd = this.#fd;
     if (fd !== undefined && this.#sent < this.#bytesOnDisk) {
-      const chunk = Buffer.alloc(Math.min(LOG_CHUNK_BYTES, this.#bytesOnDisk - this.#sent));
+      const length = Math.min(LOG_CHUNK_BYTES, this.#bytesOnDisk - this.#sent);
+      if (this.#readBuffer.length < length)
+        this.#readBuffer = Buffer.alloc(Math.min(LOG_CHUNK_BYTES, length * 2));
+      const chunk = this.#readBuffer.subarray(0, length);
       attempt(() => readSync(fd, chunk, 0, chunk.length, this.#sent));
       return chunk;
     }

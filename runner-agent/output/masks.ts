@@ -1,19 +1,19 @@
-/** Hides secrets in what a process prints. Bytes are handled as latin1 strings, so any output passes unharmed. */
+/** Hides secrets in what a process prints. It works on bytes, so any other output passes unharmed. */
 import { ExactNumber, isJsonObject, type Json } from "../../schema/json.ts";
 
 export const MASK = "********";
+const MASK_BYTES = Buffer.from(MASK);
+const NOTHING = Buffer.alloc(0);
 
 /** A shorter piece of a secret, such as one line of it, would match by chance. */
 const SHORTEST_PIECE = 8;
 
 type Span = [start: number, end: number];
 
-const asBytes = (text: string) => Buffer.from(text).toString("latin1");
-
 /** The secrets of one process. More may be added while it runs. */
 export class Masks {
   readonly #secrets = new Set<string>();
-  readonly #patterns = new Set<string>();
+  readonly #patterns: Buffer[] = [];
   #shortestBytes = Number.POSITIVE_INFINITY;
 
   constructor(secrets: Iterable<string>) {
@@ -24,18 +24,18 @@ export class Masks {
     for (const secret of secrets) {
       if (secret.trim() === "" || this.#secrets.has(secret)) continue;
       this.#secrets.add(secret);
-      for (const pattern of spellingsOf(secret).map(asBytes)) {
-        this.#patterns.add(pattern);
-        this.#shortestBytes = Math.min(this.#shortestBytes, pattern.length);
+      for (const spelling of new Set(spellingsOf(secret))) {
+        this.#patterns.push(Buffer.from(spelling));
+        this.#shortestBytes = Math.min(this.#shortestBytes, Buffer.byteLength(spelling));
       }
     }
   }
 
   text(text: string): string {
-    if (text.length * 3 < this.#shortestBytes) return text;
-    const bytes = asBytes(text);
+    if (Buffer.byteLength(text) < this.#shortestBytes) return text;
+    const bytes = Buffer.from(text);
     const spans = this.find(bytes);
-    return spans.length === 0 ? text : Buffer.from(replaceSpans(bytes, spans, false), "latin1").toString();
+    return spans.length === 0 ? text : replaceSpans(bytes, spans, false).toString();
   }
 
   /** Masks after parsing, since a mask in place of a number would not parse. */
@@ -48,11 +48,11 @@ export class Masks {
     }
     if (typeof value === "string") return this.text(value);
     const isNumber = typeof value === "number" || value instanceof ExactNumber;
-    return isNumber && this.find(String(value)).length > 0 ? MASK : value;
+    return isNumber && this.text(String(value)) !== String(value) ? MASK : value;
   }
 
   /** Every occurrence, overlapping ones too. */
-  find(bytes: string): Span[] {
+  find(bytes: Buffer): Span[] {
     const spans: Span[] = [];
     for (const pattern of this.#patterns) {
       for (let at = bytes.indexOf(pattern); at !== -1; at = bytes.indexOf(pattern, at + 1)) {
@@ -63,14 +63,12 @@ export class Masks {
   }
 
   /** Where the longest ending starts that more output could complete to a secret; the length if there is none. */
-  openEnding(bytes: string): number {
+  openEnding(bytes: Buffer): number {
     let earliest = bytes.length;
     for (const pattern of this.#patterns) {
-      const first = pattern.charAt(0);
-      let at = bytes.indexOf(first, bytes.length - pattern.length + 1);
-      while (at !== -1 && at < earliest && !pattern.startsWith(bytes.slice(at)))
-        at = bytes.indexOf(first, at + 1);
-      if (at !== -1) earliest = Math.min(earliest, at);
+      for (let at = Math.max(0, bytes.length - pattern.length + 1); at < earliest; at++) {
+        if (bytes[at] === pattern[0] && bytes.compare(pattern, 0, bytes.length - at, at) === 0) earliest = at;
+      }
     }
     return earliest;
   }
@@ -79,7 +77,7 @@ export class Masks {
 /** Masks a stream however it is cut into chunks, holding back only what may be the start of a secret. */
 export class MaskingStream {
   readonly #masks: Masks;
-  #held = "";
+  #held = NOTHING;
   /** How much of what is held belongs to a secret whose mask is already written. */
   #covered = 0;
   #endsInMask = false;
@@ -88,40 +86,42 @@ export class MaskingStream {
     this.#masks = masks;
   }
 
+  /** What it returns may share the chunk's memory. */
   push(chunk: Buffer): Buffer {
-    const bytes = this.#held + chunk.toString("latin1");
+    const bytes = this.#held.length === 0 ? chunk : Buffer.concat([this.#held, chunk]);
     return this.#release(bytes, this.#masks.openEnding(bytes));
   }
 
   /** For a stream that was cut short, what is held may be most of a secret, and is dropped. */
   end(cutShort = false): Buffer {
-    return cutShort ? Buffer.alloc(0) : this.#release(this.#held, this.#held.length);
+    return cutShort ? NOTHING : this.#release(this.#held, this.#held.length);
   }
 
-  #release(bytes: string, length: number): Buffer {
-    this.#held = bytes.slice(length);
-    if (length === 0) return Buffer.alloc(0);
+  #release(bytes: Buffer, length: number): Buffer {
+    this.#held = Buffer.from(bytes.subarray(length));
+    if (length === 0) return NOTHING;
     const spans = this.#masks.find(bytes).filter(([start]) => start < length);
     if (this.#covered > 0) spans.push([0, this.#covered]);
-    const released = replaceSpans(bytes.slice(0, length), spans, this.#endsInMask);
+    const released = replaceSpans(bytes.subarray(0, length), spans, this.#endsInMask);
     const reach = spans.reduce((furthest, [, end]) => Math.max(furthest, end), 0);
     this.#covered = Math.max(0, reach - length);
     this.#endsInMask = reach >= length;
-    return Buffer.from(released, "latin1");
+    return released;
   }
 }
 
 /** Spans that overlap or touch share one mask, as does one at the start when a mask came just before. */
-function replaceSpans(bytes: string, spans: Span[], followsMask: boolean): string {
-  let result = "";
+function replaceSpans(bytes: Buffer, spans: Span[], followsMask: boolean): Buffer {
+  if (spans.length === 0) return bytes;
+  const parts: Buffer[] = [];
   let copied = 0;
   let inMask = followsMask;
   for (const [start, end] of spans.sort((a, b) => a[0] - b[0])) {
-    if (start > copied || !inMask) result += bytes.slice(copied, start) + MASK;
+    if (start > copied || !inMask) parts.push(bytes.subarray(copied, start), MASK_BYTES);
     copied = Math.max(copied, end);
     inMask = true;
   }
-  return result + bytes.slice(copied);
+  return Buffer.concat([...parts, bytes.subarray(copied)]);
 }
 
 function spellingsOf(secret: string): string[] {

@@ -11,8 +11,8 @@ import { log } from "../../schema/log.ts";
 import { type Hello, UNIVERSAL_RUNTIMES } from "../../schema/runner-protocol.ts";
 import { attempt, findExecutables, isFile } from "../files.ts";
 import { isSystemPath } from "../sandbox/bubblewrap.ts";
-import { ON_DENO } from "../sandbox/deno.ts";
 import type { Mount } from "../sandbox/command.ts";
+import { ON_DENO } from "../sandbox/deno.ts";
 import type { Settings } from "../settings.ts";
 
 const LANGUAGES = ["python", "nodejs", "deno"] as const;

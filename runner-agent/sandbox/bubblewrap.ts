@@ -76,7 +76,7 @@ export class Bubblewrap {
       ...(plan.user ? ["--chdir", "/", "--", ...this.#dropRoot, `--wd=${cwd}`] : ["--chdir", cwd, "--"]),
       ...launch.argv,
     ];
-    
+
     return {
       argv,
       cwd: "/",
@@ -127,7 +127,12 @@ export class Bubblewrap {
  * namespace comes after the change of user, which gives each run a process count of its own.
  */
 function dropRoot(): string[] {
-  const identity = [`--reuid=${SANDBOX_USER}`, `--regid=${SANDBOX_USER}`, "--clear-groups", "--inh-caps=-all"];
+  const identity = [
+    `--reuid=${SANDBOX_USER}`,
+    `--regid=${SANDBOX_USER}`,
+    "--clear-groups",
+    "--inh-caps=-all",
+  ];
   return [required("setpriv"), ...identity, required("unshare"), "--map-current-user"];
 }
 

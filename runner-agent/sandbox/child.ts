@@ -13,7 +13,6 @@ export interface Child {
   outputs: Readable[];
 }
 
-
 /** One buffer for all reads, so that a gigabyte of output leaves no garbage. */
 const readBuffer = Buffer.allocUnsafe(64 * 1024);
 
@@ -76,4 +75,3 @@ function fifoOptions(fifo: Fifo, deliver: (chunk: Buffer) => boolean): SocketCon
   };
   return { fd: fifo.readFd, readable: true, writable: false, onread };
 }
-

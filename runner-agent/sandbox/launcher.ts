@@ -23,7 +23,9 @@ export function launcher(plan: Plan, countsHost: boolean): Pick<Enclosure, "argv
   const [program, script, ...rest] = plan.argv;
   // A script for this very shell needs no second one.
   const isOwnScript = program === SHELL && script?.startsWith("/");
-  const words = isOwnScript ? [`${prologue}; . "$0"`, script ?? "", ...rest] : [`${prologue}; exec "$@"`, "sh", ...plan.argv];
+  const words = isOwnScript
+    ? [`${prologue}; . "$0"`, script ?? "", ...rest]
+    : [`${prologue}; exec "$@"`, "sh", ...plan.argv];
   return { argv: [SHELL, "-c", ...words], env };
 }
 

@@ -33,7 +33,15 @@ export function buildCommand(): Promise<void> {
 
 export function buildRunner(): Promise<void> {
   return bundle({
-    options: { ...FOR_NODE, entryPoints: ["runner-agent/main.ts"], outfile: EMBEDDED_SOURCES.runner },
+    options: {
+      ...FOR_NODE,
+      entryPoints: ["runner-agent/main.ts"],
+      outfile: EMBEDDED_SOURCES.runner,
+      // The engine keeps the source in memory, and a larger runner is slower to fork. Names stay, for stack traces.
+      minifyWhitespace: true,
+      minifySyntax: true,
+      lineLimit: 200,
+    },
   });
 }
 

@@ -21,18 +21,33 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
   test("a short run is reported once, with all of its output", async () => {
     const outcome = await pool.run("echo out >/dev/stdout; echo err >/dev/stderr; exit 3");
     expect(outcome).toMatchObject({ status: "failed", exit_code: 3, stdout: "out\n", stderr: "err\n" });
-    expect(outcome).toMatchObject({ succeeded: false, error: "Exited with code 3: err", sandbox: "bubblewrap" });
+    expect(outcome).toMatchObject({
+      succeeded: false,
+      error: "Exited with code 3: err",
+      sandbox: "bubblewrap",
+    });
   });
 
   test("an action starts in its pack's root, and is told who it is", async () => {
     const bundle = await pool.pack({
       "actions/a.sh": 'ls; echo "$0"; test -d "$ATTUNE_RUNTIME_ENVS_DIR" && env | grep -E "^(ATTUNE_|DEBUG)"',
     });
-    const job = pool.offer("a.sh", { bundle, rule_ref: "demo.r", trigger_ref: "demo.t", env_vars: { DEBUG: "1" } });
+    const job = pool.offer("a.sh", {
+      bundle,
+      rule_ref: "demo.r",
+      trigger_ref: "demo.t",
+      env_vars: { DEBUG: "1" },
+    });
     const { stdout } = await pool.finished(job);
     expect(stdout).toMatch(/^actions\npack.yaml\n\/.*\/actions\/a.sh\n/);
     const variables = { ACTION: job.action_ref, PACK_REF: "demo", EXEC_ID: job.execution, API_URL: pool.url };
-    const more = { API_TOKEN: MASK, RULE: "demo.r", TRIGGER: "demo.t", PARAMETER_DELIVERY: "stdin", PARAMETER_FORMAT: "json" };
+    const more = {
+      API_TOKEN: MASK,
+      RULE: "demo.r",
+      TRIGGER: "demo.t",
+      PARAMETER_DELIVERY: "stdin",
+      PARAMETER_FORMAT: "json",
+    };
     const lines = Object.entries({ ...variables, ...more }).map(([name, value]) => `ATTUNE_${name}=${value}`);
     expect(stdout.split("\n")).toEqual(expect.arrayContaining([...lines, "DEBUG=1"]));
   });
@@ -46,7 +61,8 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
 
   test("inline code gets declared parameters as unexported variables, and all of them on stdin", async () => {
     const parameters = { name: "a'b $(id)\n", UID: "7", other: "x" };
-    const code = 'printf "%s|" "$name" "$PARAM_NAME" "$PARAM_UID" "$other"; env | grep -ci name=; cat /dev/stdin';
+    const code =
+      'printf "%s|" "$name" "$PARAM_NAME" "$PARAM_UID" "$other"; env | grep -ci name=; cat /dev/stdin';
     const { stdout, stderr } = await pool.run(code, { parameters, declared_parameters: ["name", "UID"] });
     expect(stdout).toBe(`a'b $(id)\n|a'b $(id)\n|7||0\n${JSON.stringify(parameters)}\n`);
     expect(stderr).toBe("");
@@ -61,7 +77,9 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
   test("parameters can come in a file or in variables, but secrets never in variables", async () => {
     const parameters = { "my-name": "Ada" };
     const fromFile = { parameters, parameter_delivery: "file", parameter_format: "yaml" };
-    expect((await pool.runFile("a.sh", 'cat - "$ATTUNE_PARAMETER_FILE"', fromFile)).stdout).toBe("my-name: Ada\n");
+    expect((await pool.runFile("a.sh", 'cat - "$ATTUNE_PARAMETER_FILE"', fromFile)).stdout).toBe(
+      "my-name: Ada\n",
+    );
     const fromEnv = { parameters, parameter_delivery: "env" };
     expect((await pool.runFile("a.sh", "echo $ATTUNE_ACTION_MY_NAME", fromEnv)).stdout).toBe("Ada\n");
     const refused = await pool.runFile("a.sh", "true", { ...fromEnv, secret_parameters: ["my-name"] });
@@ -73,7 +91,9 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
     const { stdout } = await pool.runFile("a.sh", "\uFEFF#!/usr/bin/awk -f\r\nBEGIN { print 6 * 7 }\r\n");
     expect(stdout).toBe("42\n");
     expect((await pool.run("#!/usr/bin/awk -f\nBEGIN { print 1 + 1 }")).stdout).toBe("2\n");
-    expect((await pool.runFile("tool", "#!/bin/sh\necho native", { runtime: runtime("native") })).stdout).toBe("native\n");
+    expect(
+      (await pool.runFile("tool", "#!/bin/sh\necho native", { runtime: runtime("native") })).stdout,
+    ).toBe("native\n");
   });
 
   test("a pack can define a runtime", async () => {
@@ -86,7 +106,11 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
     ["missing.sh", {}, "entry file 'missing.sh' is not in pack 'demo'"],
     ["../../../../../../../etc/hostname", { runtime: runtime("native") }, "is not in pack"],
     ["a.sh", { runtime: runtime("python") }, "no interpreter for python 9", "9"],
-    ["a.sh", { runtime: runtime("demo.x", null, { interpreter: { binary: "no-such", args: [] } }) }, "needs 'no-such'"],
+    [
+      "a.sh",
+      { runtime: runtime("demo.x", null, { interpreter: { binary: "no-such", args: [] } }) },
+      "needs 'no-such'",
+    ],
     ["a.sh", { runtime: runtime("cobol") }, "does not know the runtime 'cobol'"],
     ["b.sh", {}, "/no/such/shell"],
     ["a.sh", { bundle: "0".repeat(64) }, "could not be fetched: HTTP 404"],
@@ -106,7 +130,9 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
 
   test("a run ends with its main process, and takes its descendants along", async () => {
     const sleep = uniqueSleep();
-    expect((await pool.run(`setsid ${sleep.command} & ${sleep.command} & sleep 0.2`)).status).toBe("completed");
+    expect((await pool.run(`setsid ${sleep.command} & ${sleep.command} & sleep 0.2`)).status).toBe(
+      "completed",
+    );
     await eventually(() => sleep.count() === 0);
   });
 
@@ -145,7 +171,8 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
 
   test("a secret reaches no process list, environment, log, file or other run", async () => {
     const key = randomBytes(12).toString("hex");
-    const code = 'printf %.9s "$key"; sleep 0.1; echo "$key" | cut -c10-; echo "$key" | base64; echo ready; sleep 300';
+    const code =
+      'printf %.9s "$key"; sleep 0.1; echo "$key" | cut -c10-; echo "$key" | base64; echo ready; sleep 300';
     const job = pool.offer(code, { parameters: { key }, masks: [key], secret_parameters: ["key"] });
     await pool.printed(job, "ready");
     expect([...ofAllProcesses("cmdline"), ...ofAllProcesses("environ")].join()).not.toContain(key);
@@ -158,13 +185,21 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
 
   test("secret output fields are sealed, and masked in output that came long before", async () => {
     const key = randomBytes(32);
-    const more = { output_format: "json", secret_outputs: { fields: ["token"], key: key.toString("base64") } };
-    const job = pool.offer(`echo "got s3cr3t" >&2; sleep 1.2; echo '{"token":"s3cr3t","url":"/s3cr3t"}'`, more);
+    const more = {
+      output_format: "json",
+      secret_outputs: { fields: ["token"], key: key.toString("base64") },
+    };
+    const job = pool.offer(
+      `echo "got s3cr3t" >&2; sleep 1.2; echo '{"token":"s3cr3t","url":"/s3cr3t"}'`,
+      more,
+    );
     const outcome = await pool.finished(job);
     expect(outcome.data).toEqual({ token: REDACTED, url: `/${MASK}` });
     expect(outcome.result + pool.log(job) + pool.log(job, "stderr")).not.toContain("s3cr3t");
     const sealed = Buffer.from(outcome.sealed_outputs, "base64");
-    const decipher = createDecipheriv("aes-256-gcm", key, sealed.subarray(0, 12)).setAuthTag(sealed.subarray(-16));
+    const decipher = createDecipheriv("aes-256-gcm", key, sealed.subarray(0, 12)).setAuthTag(
+      sealed.subarray(-16),
+    );
     expect(`${decipher.update(sealed.subarray(12, -16))}${decipher.final()}`).toBe('{"token":"s3cr3t"}');
     const broken = await pool.run(`echo '{"token": "s3cr3t", '; exit 1`, more);
     expect(broken.stdout).toBe(`{"token": "${MASK}", \n`);
@@ -177,7 +212,10 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
     const outcome = await own.finished(job);
     expect(outcome).toMatchObject({ status: "completed", stdout_truncated: true, stderr_truncated: false });
     expect([outcome.data, outcome.warning]).toEqual([undefined, expect.stringContaining("cut at 10 MB")]);
-    expect([outcome.stdout.length, own.log(job).length]).toEqual([LIMITS.resultOutputBytes, LIMITS.outputBytes]);
+    expect([outcome.stdout.length, own.log(job).length]).toEqual([
+      LIMITS.resultOutputBytes,
+      LIMITS.outputBytes,
+    ]);
     expect(peakMemoryMb(pid)).toBeLessThan(150);
   });
 });

@@ -15,8 +15,17 @@ const UNTIL_GO = 'until [ -e "$ATTUNE_ARTIFACTS_DIR/go" ]; do sleep 0.05; done';
 describe.concurrent.each(ENGINES)("on %s", (engine) => {
   test("a runner resumes after a cut, and never starts a job twice", async () => {
     const pool = await ScriptedPool.start();
-    const { hello } = await pool.join({ engine, args: ["--name", "one", "--label", "a=b=c", "--slots", "3"] });
-    expect(hello).toMatchObject({ name: "one", labels: { a: "b=c" }, slots: 3, sandbox: "bubblewrap", holding: [] });
+    const { hello } = await pool.join({
+      engine,
+      args: ["--name", "one", "--label", "a=b=c", "--slots", "3"],
+    });
+    expect(hello).toMatchObject({
+      name: "one",
+      labels: { a: "b=c" },
+      slots: 3,
+      sandbox: "bubblewrap",
+      holding: [],
+    });
     const job = pool.offer(`${COUNT_RUNS}; ${UNTIL_GO}`);
     await pool.printed(job, "1\n");
     pool.frames.length = 0;
@@ -44,7 +53,9 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
     expect(await pool.finished(cancelled)).toMatchObject({ status: "cancelled", started_at: null });
     const other = await pool.run("true");
     pool.intercept = async () => undefined;
-    const starts = [other, await pool.finished(first), await pool.finished(last)].map((run) => run.started_at);
+    const starts = [other, await pool.finished(first), await pool.finished(last)].map(
+      (run) => run.started_at,
+    );
     expect(starts).toEqual(starts.toSorted());
   });
 
@@ -96,7 +107,10 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
     pool.stalled = true;
     await eventually(() => limited.count() === 0 && pool.socket !== socket);
     Object.assign(pool, { stalled: false, graceSeconds: 600 }).socket.terminate();
-    expect(await pool.finished(job)).toMatchObject({ status: "abandoned", error: expect.stringContaining("contact") });
+    expect(await pool.finished(job)).toMatchObject({
+      status: "abandoned",
+      error: expect.stringContaining("contact"),
+    });
     expect(free.count()).toBe(1);
   });
 
@@ -119,7 +133,10 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
   test("a runner ends and says why when its directory is taken, or its token wrong or revoked", async () => {
     const pool = await ScriptedPool.start();
     const runner = await pool.join({ engine });
-    const [twin, stranger] = [pool.launch({ engine, home: runner.home }), pool.launch({ engine, token: "wrong" })];
+    const [twin, stranger] = [
+      pool.launch({ engine, home: runner.home }),
+      pool.launch({ engine, token: "wrong" }),
+    ];
     expect([await twin.exited, twin.output]).toEqual([2, expect.stringContaining(`process ${runner.pid}`)]);
     expect([await stranger.exited, stranger.output]).toEqual([2, expect.stringContaining("does not accept")]);
     pool.socket.close(CLOSE.revoked);

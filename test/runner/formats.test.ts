@@ -13,7 +13,9 @@ describe("parameter documents", () => {
     const unit = fc.oneof(fc.constantFrom(..."'\"\\$`\n\r;#!* "), fc.constantFrom("$(id)", "é", "🙂", "a"));
     const texts = await fc.sample(fc.string({ unit }), { seed: 5, numRuns: 300 });
     const values = Object.fromEntries(texts.map((text, index) => [`v${index}`, text]));
-    const input = `${document(values, "shell")}printf '%s\\0' ${Object.keys(values).map((name) => `"$${name}"`).join(" ")}`;
+    const input = `${document(values, "shell")}printf '%s\\0' ${Object.keys(values)
+      .map((name) => `"$${name}"`)
+      .join(" ")}`;
     expect(execFileSync("sh", { input, encoding: "utf8" }).split("\0").slice(0, -1)).toEqual(texts);
   });
 
@@ -24,7 +26,13 @@ describe("parameter documents", () => {
   });
 
   test("dotenv writes values as they are, and members on lines of their own", () => {
-    const values = { a: "it's $x", h: { k: "v", lines: "1\n2", "x=y": 1, deep: { n: 1 } }, l: [1], "b=c": 1, "d\n": 1 };
+    const values = {
+      a: "it's $x",
+      h: { k: "v", lines: "1\n2", "x=y": 1, deep: { n: 1 } },
+      l: [1],
+      "b=c": 1,
+      "d\n": 1,
+    };
     expect(document(values, "dotenv").split("\n")).toEqual([
       "a='it's $x'",
       `h='${JSON.stringify(values.h)}'`,
@@ -37,9 +45,12 @@ describe("parameter documents", () => {
     ]);
   });
 
-  test.each(["two\nlines", "x ---ATTUNE_PARAMS_END---"])("dotenv refuses %j and names what can carry it", (text) => {
-    expect(() => document({ text }, "dotenv")).toThrow(/'text'.*json, yaml or shell/);
-  });
+  test.each(["two\nlines", "x ---ATTUNE_PARAMS_END---"])(
+    "dotenv refuses %j and names what can carry it",
+    (text) => {
+      expect(() => document({ text }, "dotenv")).toThrow(/'text'.*json, yaml or shell/);
+    },
+  );
 
   test.each(["json", "yaml", "dotenv", "shell"])("%s keeps every digit", (format) => {
     const job = { parameters: '{"id":8202522731445525542}', declared_parameters: ["id"] };
@@ -59,7 +70,12 @@ describe("data", () => {
     ['{"a":1}', "text", "printed", undefined],
     [envelope, "json", "printed", { result: 5, status: "success" }],
     [envelope, "json", "enveloped", 5],
-    ['{"result":5,"status":"success","more":1}', "json", "enveloped", { result: 5, status: "success", more: 1 }],
+    [
+      '{"result":5,"status":"success","more":1}',
+      "json",
+      "enveloped",
+      { result: 5, status: "success", more: 1 },
+    ],
     [`log\n${envelope}\n`, "text", "returned", 5],
   ])("%j as %s from a file that has %s it", (stdout, format, convention, data) => {
     expect(readData(stdout, format, convention)).toEqual({ data });

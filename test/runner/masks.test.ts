@@ -13,7 +13,8 @@ function streamed(secrets, bytes, cuts) {
 }
 
 test("a stream is masked the same wherever it is cut, and no secret survives", async () => {
-  const text = (minLength, maxLength) => fc.string({ unit: fc.constantFrom("a", "b", "é"), minLength, maxLength });
+  const text = (minLength, maxLength) =>
+    fc.string({ unit: fc.constantFrom("a", "b", "é"), minLength, maxLength });
   const secrets = fc.array(text(1, 5), { minLength: 1, maxLength: 3 });
   const property = fc.property(secrets, text(0, 40), fc.array(fc.nat(60)), (secrets, output, cuts) => {
     const masked = streamed(secrets, Buffer.from(output), cuts).toString();
@@ -55,7 +56,9 @@ test("a secret inside a longer base64 text is masked wherever it starts", () => 
 });
 
 test("each line of a secret of several lines is masked by itself", () => {
-  expect(new Masks(["first-line-of-key\nsecond-line-of-key\n"]).text("> second-line-of-key")).toBe(`> ${MASK}`);
+  expect(new Masks(["first-line-of-key\nsecond-line-of-key\n"]).text("> second-line-of-key")).toBe(
+    `> ${MASK}`,
+  );
 });
 
 test("data stays well formed when a number or a key is secret", () => {

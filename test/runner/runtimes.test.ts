@@ -22,7 +22,9 @@ function wheel(version) {
     [`${info}/WHEEL`]: "Wheel-Version: 1.0\nGenerator: test\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
     [`${info}/RECORD`]: "",
   };
-  const bytes = zipSync(Object.fromEntries(Object.entries(files).map(([path, text]) => [path, strToU8(text)])));
+  const bytes = zipSync(
+    Object.fromEntries(Object.entries(files).map(([path, text]) => [path, strToU8(text)])),
+  );
   return { name: `greeter-${version}-py3-none-any.whl`, bytes };
 }
 
@@ -40,7 +42,12 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
     const wheels = tempDir("wheels");
     execFileSync("chmod", ["755", wheels]);
     writeFileSync(join(wheels, wheel("2.0").name), wheel("2.0").bytes);
-    const env = { ATTUNE_PYTHON: "python3", PIP_NO_INDEX: "1", PIP_FIND_LINKS: wheels, npm_config_offline: "true" };
+    const env = {
+      ATTUNE_PYTHON: "python3",
+      PIP_NO_INDEX: "1",
+      PIP_FIND_LINKS: wheels,
+      npm_config_offline: "true",
+    };
     pool = await ScriptedPool.start();
     runner = await pool.join({ engine, env });
   });
@@ -49,26 +56,47 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
     const source = `import helper, os, sys
 print(helper.X, sys.prefix != sys.base_prefix, sys.version.split()[0], "PIP_FIND_LINKS" in os.environ)
 import ssl, sqlite3`;
-    const bundle = await pool.pack({ "lib/helper.py": "X = 1", "actions/a.py": source, "requirements.txt": "# none\n" });
+    const bundle = await pool.pack({
+      "lib/helper.py": "X = 1",
+      "actions/a.py": source,
+      "requirements.txt": "# none\n",
+    });
     const version = execFileSync("python3", ["-V"], { encoding: "utf8" }).trim().split(" ")[1];
-    expect(await pool.run("a.py", { bundle, ...python })).toMatchObject({ stdout: `1 True ${version} False\n`, stderr: "" });
+    expect(await pool.run("a.py", { bundle, ...python })).toMatchObject({
+      stdout: `1 True ${version} False\n`,
+      stderr: "",
+    });
   });
 
   test("a version range picks among the interpreters that the runner announced", async () => {
     const { versions } = runner.hello.runtimes.find(({ name }) => name === "nodejs");
     const wanted = versions.at(-1);
-    const { stdout } = await pool.runFile("a.js", "console.log(process.versions.node)", { runtime: runtime("nodejs", wanted) });
+    const { stdout } = await pool.runFile("a.js", "console.log(process.versions.node)", {
+      runtime: runtime("nodejs", wanted),
+    });
     expect(stdout).toBe(`${wanted}\n`);
   });
 
   test.each([
     ["a.py", python, "def run(id, name):\n  print('log', end='')\n  return {'id': id, 'name': name}"],
     ["a.py", python, "async def run(**all):\n  print('log')\n  return all"],
-    ["a.js", nodejs, "exports.run = async (all) => { console.log('log'); setInterval(() => {}, 1000); return all; };"],
+    [
+      "a.js",
+      nodejs,
+      "exports.run = async (all) => { console.log('log'); setInterval(() => {}, 1000); return all; };",
+    ],
     ["a.mjs", nodejs, "export function run(all) { process.stdout.write('log'); return all; }"],
-    ["a.ts", { runtime: runtime("deno") }, "export function run(all: object) { console.log('log'); return all; }"],
+    [
+      "a.ts",
+      { runtime: runtime("deno") },
+      "export function run(all: object) { console.log('log'); return all; }",
+    ],
   ])("the run function in %s gets the parameters and returns the data", async (name, more, source) => {
-    const outcome = await pool.runFile(name, source, { ...more, parameters: BIG_ID, parameter_format: "dotenv" });
+    const outcome = await pool.runFile(name, source, {
+      ...more,
+      parameters: BIG_ID,
+      parameter_format: "dotenv",
+    });
     expect(outcome).toMatchObject({ status: "completed", stdout: expect.stringMatching(/^log\n/) });
     expect(outcome.result).toContain(`"data":${BIG_ID}`);
   });
@@ -79,7 +107,10 @@ import ssl, sqlite3`;
     ["a.js", nodejs, "exports.run = () => { throw new Error('no luck'); };", "Error: no luck"],
     ["a.js", nodejs, "require('absent')", "Cannot find module 'absent'"],
   ])("a throw in %s fails the run and is named in its error", async (name, more, source, error) => {
-    expect(await pool.runFile(name, source, more)).toMatchObject({ status: "failed", error: expect.stringContaining(error) });
+    expect(await pool.runFile(name, source, more)).toMatchObject({
+      status: "failed",
+      error: expect.stringContaining(error),
+    });
   });
 
   test("a file with a main guard runs as a script, and its envelope is opened", async () => {
@@ -100,31 +131,61 @@ import ssl, sqlite3`;
         "actions/a.js": 'console.log(require("greeter").version)',
         "actions/a.mjs": 'import { version } from "greeter"; console.log(version)',
       });
-      const both = ["a.js", "a.mjs"].map((entry) => pool.run(entry, { bundle, pack_ref: `node${version}`, ...nodejs }));
+      const both = ["a.js", "a.mjs"].map((entry) =>
+        pool.run(entry, { bundle, pack_ref: `node${version}`, ...nodejs }),
+      );
       return (await Promise.all(both)).map(({ stdout, stderr }) => stdout + stderr).join("");
     });
     expect(await Promise.all(runs)).toEqual(["1.0.0\n1.0.0\n", "2.0.0\n2.0.0\n"]);
   });
 
   // The slow part is pip, which is the same under either engine.
-  test.runIf(engine === "node")("two packs get conflicting versions of a Python package, built once each", async () => {
-    const action = { "actions/a.py": "import greeter; print(greeter.VERSION)" };
-    const vendored = wheel("1.0");
-    const one = { ...action, [vendored.name]: vendored.bytes, "requirements.txt": `./${vendored.name}\r\n` };
-    const two = { ...action, "requirements.txt": Buffer.from("\uFEFFgreeter==2.0\r\n", "utf16le") };
-    const packs = [["py1", one], ["py2", two], ["py2", { ...two, "README.md": "a later version" }]];
-    const runs = packs.map(async ([pack_ref, files]) => pool.run("a.py", { bundle: await pool.pack(files), pack_ref, ...python }));
-    expect((await Promise.all(runs)).map(({ stdout, stderr }) => stdout + stderr)).toEqual(["1.0\n", "2.0\n", "2.0\n"]);
-    const built = readdirSync(join(runner.stateDir, "environments")).filter((name) => /^py\d.*ready$/.test(name));
-    expect(built).toHaveLength(2);
-  });
+  test.runIf(engine === "node")(
+    "two packs get conflicting versions of a Python package, built once each",
+    async () => {
+      const action = { "actions/a.py": "import greeter; print(greeter.VERSION)" };
+      const vendored = wheel("1.0");
+      const one = {
+        ...action,
+        [vendored.name]: vendored.bytes,
+        "requirements.txt": `./${vendored.name}\r\n`,
+      };
+      const two = { ...action, "requirements.txt": Buffer.from("\uFEFFgreeter==2.0\r\n", "utf16le") };
+      const packs = [
+        ["py1", one],
+        ["py2", two],
+        ["py2", { ...two, "README.md": "a later version" }],
+      ];
+      const runs = packs.map(async ([pack_ref, files]) =>
+        pool.run("a.py", { bundle: await pool.pack(files), pack_ref, ...python }),
+      );
+      expect((await Promise.all(runs)).map(({ stdout, stderr }) => stdout + stderr)).toEqual([
+        "1.0\n",
+        "2.0\n",
+        "2.0\n",
+      ]);
+      const built = readdirSync(join(runner.stateDir, "environments")).filter((name) =>
+        /^py\d.*ready$/.test(name),
+      );
+      expect(built).toHaveLength(2);
+    },
+  );
 
   test("a failed build fails the run, shows its log and leaves no environment", async () => {
-    const bundle = await pool.pack({ "package.json": '{"dependencies":{"absent":"file:absent.tgz"}}', "actions/a.js": "" });
+    const bundle = await pool.pack({
+      "package.json": '{"dependencies":{"absent":"file:absent.tgz"}}',
+      "actions/a.js": "",
+    });
     const outcome = await pool.run("a.js", { bundle, pack_ref: "broken", ...nodejs });
-    expect(outcome).toMatchObject({ status: "failed", started_at: null, stderr: expect.stringContaining("npm") });
+    expect(outcome).toMatchObject({
+      status: "failed",
+      started_at: null,
+      stderr: expect.stringContaining("npm"),
+    });
     expect(outcome.error).toMatch(/environment of pack 'broken' could not be built.*absent/);
-    const left = readdirSync(join(runner.stateDir, "environments")).filter((name) => name.startsWith("broken"));
+    const left = readdirSync(join(runner.stateDir, "environments")).filter((name) =>
+      name.startsWith("broken"),
+    );
     expect(left).toEqual([expect.stringMatching(/\.log$/)]);
   });
 });

@@ -1,5 +1,13 @@
 import { execFileSync } from "node:child_process";
-import { chmodSync, constants, copyFileSync, mkdirSync, readFileSync, readlinkSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  constants,
+  copyFileSync,
+  mkdirSync,
+  readFileSync,
+  readlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { beforeAll, beforeEach, describe, expect, test } from "vitest";
@@ -20,11 +28,17 @@ function layOutHost(uid) {
   for (const name of ["bin", "shared/data", "drop"]) mkdirSync(join(home, name), { recursive: true });
   copyFileSync(process.execPath, join(home, "bin/node"), constants.COPYFILE_FICLONE);
   copyFileSync(RUNNER_SCRIPT, join(home, "runner.mjs"));
-  for (const name of ["bin/neighbour", "shared/note", "shared/data/keys"]) writeFileSync(join(home, name), name);
+  for (const name of ["bin/neighbour", "shared/note", "shared/data/keys"])
+    writeFileSync(join(home, name), name);
   chmodSync(join(home, "drop"), 0o777);
   if (uid) execFileSync("chown", ["-R", `${uid}:${uid}`, home]);
   const becomeUser = uid ? ["setpriv", `--reuid=${uid}`, `--regid=${uid}`, "--clear-groups"] : [];
-  const env = { HOME: home, PATH: "/usr/bin:/bin", ATTUNE_DATA_DIR: join(home, "shared/data"), RUNNER_ONLY: "1" };
+  const env = {
+    HOME: home,
+    PATH: "/usr/bin:/bin",
+    ATTUNE_DATA_DIR: join(home, "shared/data"),
+    RUNNER_ONLY: "1",
+  };
   const command = [...becomeUser, join(home, "bin/node"), join(home, "runner.mjs")];
   return { home, command, env };
 }
@@ -36,7 +50,8 @@ describe.concurrent.each([
   let pool;
   let runner;
   const output = async (code, more) => (await pool.run(code, more)).stdout;
-  const readable = (paths, more) => output(`for p in ${paths.join(" ")}; do cat "$p" && echo; done; true`, more);
+  const readable = (paths, more) =>
+    output(`for p in ${paths.join(" ")}; do cat "$p" && echo; done; true`, more);
 
   beforeEach(needs("bwrap", "setpriv"));
   beforeEach(({ skip }) => skip(uid === 0 && !IS_ROOT, "needs the tests to run as root"));
@@ -49,15 +64,22 @@ describe.concurrent.each([
       tight: { limits: LIMITS },
     };
     pool = await ScriptedPool.start();
-    runner = await pool.join({ ...layOutHost(uid), config: { packs, interpreters: { nodejs: ["bin/node"] } } });
+    runner = await pool.join({
+      ...layOutHost(uid),
+      config: { packs, interpreters: { nodejs: ["bin/node"] } },
+    });
   });
 
   test("has namespaces of its own, no capabilities, and is not root", async () => {
     for (const kind of ["user", "pid", "ipc", "mnt"]) {
       expect(await output(`readlink /proc/self/ns/${kind}`)).toMatch(new RegExp(`^${kind}:`));
-      expect(await output(`readlink /proc/self/ns/${kind}`)).not.toContain(readlinkSync(`/proc/self/ns/${kind}`));
+      expect(await output(`readlink /proc/self/ns/${kind}`)).not.toContain(
+        readlinkSync(`/proc/self/ns/${kind}`),
+      );
     }
-    expect(await output("grep -E 'CapEff|CapPrm|NoNewPrivs' /proc/self/status")).toMatch(/^(Cap\w+:\t0+\n){2}NoNewPrivs:\t1/);
+    expect(await output("grep -E 'CapEff|CapPrm|NoNewPrivs' /proc/self/status")).toMatch(
+      /^(Cap\w+:\t0+\n){2}NoNewPrivs:\t1/,
+    );
     expect(await output("whoami; id -u")).toMatch(/^attune\n[1-9]/);
     expect(await output("echo /proc/[0-9]*")).toBe("/proc/1 /proc/2\n");
   });
@@ -85,7 +107,8 @@ describe.concurrent.each([
   });
 
   test("sees an interpreter outside /usr, and nothing beside it", async () => {
-    const source = 'const { dirname } = require("path"); console.log(process.execPath, require("fs").readdirSync(dirname(process.execPath)).join())';
+    const source =
+      'const { dirname } = require("path"); console.log(process.execPath, require("fs").readdirSync(dirname(process.execPath)).join())';
     const { stdout } = await pool.runFile("a.js", source, { runtime: runtime("nodejs") });
     expect(stdout).toBe(`${runner.home}/bin/node node\n`);
   });
@@ -119,9 +142,13 @@ describe.concurrent.each([
   test("gets the mounts and variables granted to its pack, but never the data directory inside one", async () => {
     const { home } = runner;
     const granted = { pack_ref: "granted" };
-    expect(await readable([`${home}/shared/note`, `${home}/shared/data/keys`], granted)).toBe("shared/note\n");
+    expect(await readable([`${home}/shared/note`, `${home}/shared/data/keys`], granted)).toBe(
+      "shared/note\n",
+    );
     expect(await readable([`${home}/shared/note`])).toBe("");
-    expect(await output(`echo $REGION >${home}/drop/region; touch ${home}/shared/x || echo no`, granted)).toBe("no\n");
+    expect(
+      await output(`echo $REGION >${home}/drop/region; touch ${home}/shared/x || echo no`, granted),
+    ).toBe("no\n");
     expect(readFileSync(`${home}/drop/region`, "utf8")).toBe("eu\n");
   });
 
@@ -146,8 +173,13 @@ describe.concurrent("where namespaces are forbidden", () => {
   }
 
   test("mode required refuses to start", async () => {
-    const runner = (await ScriptedPool.start()).launch({ env: { ...refusingBubblewrap(), ATTUNE_SANDBOX: "required" } });
-    expect([await runner.exited, runner.output]).toEqual([2, expect.stringContaining("bwrap: No permissions")]);
+    const runner = (await ScriptedPool.start()).launch({
+      env: { ...refusingBubblewrap(), ATTUNE_SANDBOX: "required" },
+    });
+    expect([await runner.exited, runner.output]).toEqual([
+      2,
+      expect.stringContaining("bwrap: No permissions"),
+    ]);
   });
 
   test("mode auto says that it falls back, and keeps the limits and the clean environment", async () => {
@@ -157,30 +189,42 @@ describe.concurrent("where namespaces are forbidden", () => {
     const runner = await pool.join({ home, env: refusingBubblewrap(), config: { limits: LIMITS } });
     expect(runner.output).toMatch(/without a sandbox.*No permissions/);
     expect(runner.hello.sandbox).toBe("process-group");
-    const outcome = await pool.run('id -u; echo "$name" "$DENO_NO_UPDATE_CHECK"; ulimit -u', { parameters: { name: "x" } });
-    expect(outcome).toMatchObject({ sandbox: "process-group", stdout: expect.stringMatching(/^[1-9]\d*\nx \n\d+\n$/) });
+    const outcome = await pool.run('id -u; echo "$name" "$DENO_NO_UPDATE_CHECK"; ulimit -u', {
+      parameters: { name: "x" },
+    });
+    expect(outcome).toMatchObject({
+      sandbox: "process-group",
+      stdout: expect.stringMatching(/^[1-9]\d*\nx \n\d+\n$/),
+    });
     expect((await pool.run(HOG_200_MB)).error).toContain("memory exhausted");
   });
 });
 
-test.concurrent.each(["node", "deno"])("with the sandbox off, no process outlives its run or its runner on %s", async (engine) => {
-  const pool = await ScriptedPool.start();
-  const options = { engine, env: { ATTUNE_SANDBOX: "off" }, config: { packs: { offline: { network: false } } } };
-  const runner = await pool.join(options);
-  expect((await pool.run("true", { pack_ref: "offline" })).error).toContain("takes bubblewrap");
-  const [inGroup, escaped] = [uniqueSleep(), uniqueSleep()];
-  const both = `setsid ${escaped.command} & ${inGroup.command} & wait`;
-  const counts = () => `${inGroup.count()} ${escaped.count()}`;
+test.concurrent.each(["node", "deno"])(
+  "with the sandbox off, no process outlives its run or its runner on %s",
+  async (engine) => {
+    const pool = await ScriptedPool.start();
+    const options = {
+      engine,
+      env: { ATTUNE_SANDBOX: "off" },
+      config: { packs: { offline: { network: false } } },
+    };
+    const runner = await pool.join(options);
+    expect((await pool.run("true", { pack_ref: "offline" })).error).toContain("takes bubblewrap");
+    const [inGroup, escaped] = [uniqueSleep(), uniqueSleep()];
+    const both = `setsid ${escaped.command} & ${inGroup.command} & wait`;
+    const counts = () => `${inGroup.count()} ${escaped.count()}`;
 
-  const job = pool.offer(both);
-  await eventually(() => counts() === "1 1");
-  pool.send({ type: "cancel", job });
-  await eventually(() => counts() === "0 0");
+    const job = pool.offer(both);
+    await eventually(() => counts() === "1 1");
+    pool.send({ type: "cancel", job });
+    await eventually(() => counts() === "0 0");
 
-  pool.offer(both);
-  await eventually(() => counts() === "1 1");
-  await runner.kill();
-  await eventually(() => inGroup.count() === 0);
-  await pool.join({ ...options, home: runner.home });
-  await eventually(() => counts() === "0 0");
-});
+    pool.offer(both);
+    await eventually(() => counts() === "1 1");
+    await runner.kill();
+    await eventually(() => inGroup.count() === 0);
+    await pool.join({ ...options, home: runner.home });
+    await eventually(() => counts() === "0 0");
+  },
+);

@@ -41,7 +41,9 @@ export class ScriptedPool {
   static async start() {
     const pool = new ScriptedPool();
     const verifyClient = ({ req }) => req.headers.authorization === `Bearer ${RUNNER_TOKEN}`;
-    new WebSocketServer({ server: pool.#server, verifyClient }).on("connection", (socket) => pool.#talk(socket));
+    new WebSocketServer({ server: pool.#server, verifyClient }).on("connection", (socket) =>
+      pool.#talk(socket),
+    );
     await once(pool.#server.listen(0, "127.0.0.1").unref(), "listening");
     pool.url = `http://127.0.0.1:${pool.#server.address().port}`;
     return pool;
@@ -50,10 +52,21 @@ export class ScriptedPool {
   /** Starts the built runner without waiting for it. `config` is written as its config file. */
   launch({ engine = "node", command = [...RUNTIMES[engine], RUNNER_SCRIPT], ...options } = {}) {
     const { home = tempDir("runner"), token = RUNNER_TOKEN, config = {}, env = {}, args = [] } = options;
-    const [tokenFile, configFile, stateDir] = ["token", "runner.yaml", "state"].map((name) => join(home, name));
+    const [tokenFile, configFile, stateDir] = ["token", "runner.yaml", "state"].map((name) =>
+      join(home, name),
+    );
     writeFileSync(tokenFile, `${token}\n`);
     writeFileSync(configFile, JSON.stringify(config));
-    const flags = ["--url", this.url, "--token-file", tokenFile, "--state-dir", stateDir, "--config", configFile];
+    const flags = [
+      "--url",
+      this.url,
+      "--token-file",
+      tokenFile,
+      "--state-dir",
+      stateDir,
+      "--config",
+      configFile,
+    ];
     const variables = { DENO_NO_UPDATE_CHECK: "1", ATTUNE_PYTHON: "none-wanted", ...env };
     const runner = new TestProcess("runner", [...command, "start", ...flags, ...args], variables, home);
     return Object.assign(runner, { home, tokenFile, configFile, stateDir });
@@ -67,7 +80,9 @@ export class ScriptedPool {
 
   /** Resolves to the bundle's hash. */
   async pack(files) {
-    const archive = await writeArchive(Symbol.asyncIterator in files ? files : filesFrom({ "pack.yaml": "", ...files }));
+    const archive = await writeArchive(
+      Symbol.asyncIterator in files ? files : filesFrom({ "pack.yaml": "", ...files }),
+    );
     const hash = await bundleHash(archive);
     this.bundles.set(hash, Buffer.from(await archive.arrayBuffer()));
     return hash;
@@ -81,11 +96,22 @@ export class ScriptedPool {
   offer(entry_point, { parameters = {}, ...more } = {}) {
     const isText = typeof parameters === "string";
     const job = Job.parse({
-      ...{ execution: ++executions, attempt: 1, pack_ref: "demo", action_ref: `demo.a${executions}`, bundle: null },
+      ...{
+        execution: ++executions,
+        attempt: 1,
+        pack_ref: "demo",
+        action_ref: `demo.a${executions}`,
+        bundle: null,
+      },
       ...{ entry_point, runtime: runtime("shell"), rule_ref: null, trigger_ref: null, env_vars: {} },
       parameters: isText ? parameters : JSON.stringify(parameters),
       declared_parameters: Object.keys(isText ? JSON.parse(parameters) : parameters),
-      ...{ secret_parameters: [], masks: [], secret_outputs: null, token: `token-of-execution-${executions}-x` },
+      ...{
+        secret_parameters: [],
+        masks: [],
+        secret_outputs: null,
+        token: `token-of-execution-${executions}-x`,
+      },
       ...{ parameter_delivery: "stdin", parameter_format: "json", output_format: "text" },
       ...{ timeout_seconds: 100, exclusive: false, ...more },
     });
@@ -119,7 +145,8 @@ export class ScriptedPool {
   take(type, matches = (_frame) => true) {
     const next = () => {
       const index = this.frames.findIndex((frame) => frame.type === type && matches(frame));
-      if (index === -1) throw new Error(`No such '${type}' among ${JSON.stringify(this.frames).slice(0, 2000)}`);
+      if (index === -1)
+        throw new Error(`No such '${type}' among ${JSON.stringify(this.frames).slice(0, 2000)}`);
       return this.frames.splice(index, 1)[0];
     };
     return eventually(next, { timeoutMs: 100_000, intervalMs: 20 });

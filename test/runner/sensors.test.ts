@@ -7,7 +7,10 @@ import { ENGINES, runtime, ScriptedPool } from "./scripted-pool.ts";
 beforeEach(needs("bwrap"));
 
 const TRIGGERS = [{ id: 4, ref: "demo.rule", trigger_ref: "demo.tick", config: { every: 1 } }];
-const INPUT = { config: { "poll-interval": 5, api_key: "hunter22", url: "http://x/hunter22" }, triggers: TRIGGERS };
+const INPUT = {
+  config: { "poll-interval": 5, api_key: "hunter22", url: "http://x/hunter22" },
+  triggers: TRIGGERS,
+};
 
 describe.concurrent.each(ENGINES)("on %s", (engine) => {
   let pool;
@@ -16,7 +19,12 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
     const sensor = {
       ...{ id: 9, ref, revision: "1", pack_ref: "demo", entry_point: "s.sh", runtime: runtime("shell") },
       ...{ trigger_refs: ["demo.tick"], input: JSON.stringify(INPUT), secret_settings: ["api_key", "url"] },
-      ...{ bundle: await pool.pack({ "sensors/s.sh": source }), masks: ["hunter22"], token: "sensor-token", ...more },
+      ...{
+        bundle: await pool.pack({ "sensors/s.sh": source }),
+        masks: ["hunter22"],
+        token: "sensor-token",
+        ...more,
+      },
     };
     pool.events.length = 0;
     pool.send({ type: "sensors", sensors: [sensor] });
@@ -24,7 +32,8 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
   }
 
   const logOf = (ref) => pool.frames.flatMap((frame) => (frame.ref === ref && frame.text) || []).join("");
-  const reaches = (ref, state) => pool.take("sensor_state", (frame) => frame.ref === ref && frame.state === state);
+  const reaches = (ref, state) =>
+    pool.take("sensor_state", (frame) => frame.ref === ref && frame.state === state);
 
   beforeAll(async () => {
     pool = await ScriptedPool.start();
@@ -36,9 +45,23 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
       await place("demo.env", "env; cat; echo done; sleep 300");
       await eventually(() => logOf("demo.env").includes("done"));
       const variables = [
-        ...["SENSOR_ID=9", "SENSOR_REF=demo.env", "SENSOR_TRIGGER_TYPES=demo.tick", "PACK_REF=demo", "LOG_LEVEL=info"],
-        ...["SENSOR_POLL_INTERVAL=5", "SENSOR_CONFIG_POLL_INTERVAL=5", `SENSOR_TRIGGERS=${JSON.stringify(TRIGGERS)}`],
-        ...[`API_TOKEN=${MASK}`, `NOTIFIER_WS_URL=${pool.url.replace("http", "ws")}/ws`, "ALLOW_INSECURE_NOTIFIER_WS=true"],
+        ...[
+          "SENSOR_ID=9",
+          "SENSOR_REF=demo.env",
+          "SENSOR_TRIGGER_TYPES=demo.tick",
+          "PACK_REF=demo",
+          "LOG_LEVEL=info",
+        ],
+        ...[
+          "SENSOR_POLL_INTERVAL=5",
+          "SENSOR_CONFIG_POLL_INTERVAL=5",
+          `SENSOR_TRIGGERS=${JSON.stringify(TRIGGERS)}`,
+        ],
+        ...[
+          `API_TOKEN=${MASK}`,
+          `NOTIFIER_WS_URL=${pool.url.replace("http", "ws")}/ws`,
+          "ALLOW_INSECURE_NOTIFIER_WS=true",
+        ],
       ];
       const input = JSON.stringify(INPUT).replaceAll("hunter22", MASK);
       const lines = [...variables.map((variable) => `ATTUNE_${variable}`), input];
@@ -49,23 +72,38 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
     test("emits what it prints in order, through an outage, and logs the rest", async () => {
       let refusals = 2;
       pool.intercept = async (path) => (path.endsWith("/events") && refusals-- > 0 ? 503 : undefined);
-      const lines = ['{"payload":{"id":8202522731445525542}}', "{plain", '{"trigger_ref":"demo.b","payload":"hunter22"}'];
+      const lines = [
+        '{"payload":{"id":8202522731445525542}}',
+        "{plain",
+        '{"trigger_ref":"demo.b","payload":"hunter22"}',
+      ];
       await place("demo.emit", `printf '%s\\n' '${lines.join("' '")}'; sleep 300`);
       await eventually(() => pool.events.length === 2 && logOf("demo.emit") === "{plain\n");
-      expect(pool.events[0]).toMatchObject({ trigger_ref: "demo.tick", authorization: "Bearer sensor-token" });
+      expect(pool.events[0]).toMatchObject({
+        trigger_ref: "demo.tick",
+        authorization: "Bearer sensor-token",
+      });
       expect(String(pool.events[0].payload.id)).toBe("8202522731445525542");
       expect(pool.events[1]).toMatchObject({ trigger_ref: "demo.b", payload: MASK });
     });
 
     test("that prints faster than the server takes events loses none", async () => {
       const padding = "x".repeat(20_000);
-      await place("demo.flood", `for n in $(seq 120); do echo '{"payload":['$n',"${padding}"]}'; done; sleep 300`);
+      await place(
+        "demo.flood",
+        `for n in $(seq 120); do echo '{"payload":['$n',"${padding}"]}'; done; sleep 300`,
+      );
       await eventually(() => pool.events.length === 120);
-      expect(pool.events.map(({ payload }) => payload[0])).toEqual(Array.from({ length: 120 }, (_, n) => n + 1));
+      expect(pool.events.map(({ payload }) => payload[0])).toEqual(
+        Array.from({ length: 120 }, (_, n) => n + 1),
+      );
     });
 
     test("is started again after a crash, and finds its state", async () => {
-      await place("demo.crash", 'cd "$ATTUNE_SENSOR_STATE_DIR"; echo >>runs; echo "{\\"payload\\":$(wc -l <runs)}"; exit 4');
+      await place(
+        "demo.crash",
+        'cd "$ATTUNE_SENSOR_STATE_DIR"; echo >>runs; echo "{\\"payload\\":$(wc -l <runs)}"; exit 4',
+      );
       expect(await reaches("demo.crash", "crashed")).toMatchObject({ crashes: 1, detail: "exit code 4" });
       expect(await reaches("demo.crash", "crashed")).toMatchObject({ crashes: 2 });
       expect(pool.events.slice(0, 2).map(({ payload }) => payload)).toEqual([1, 2]);
