@@ -1,11 +1,8 @@
-import { existsSync, globSync, mkdirSync, rmSync, statSync } from "node:fs";
+import { existsSync, mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { AttuneError, messageOf } from "../../schema/errors.ts";
 import { readSettings } from "./settings.ts";
-
-/** The size of a SQLite file that has no table. */
-const EMPTY_DATABASE_BYTES = 4096;
 
 export function layoutOf(root: string) {
   return {
@@ -58,12 +55,4 @@ export function lock(dataDir: DataDir): Disposable {
     "CONFLICT",
     `An Attune server is already using ${dataDir.root}. Stop it, or set ATTUNE_DATA_DIR.`,
   );
-}
-
-/** workerd leaves a file behind for each actor that has deleted its storage. Safe only while it is not running. */
-export function removeEmptyActors({ state }: DataDir): void {
-  for (const name of globSync("actors/*/*.sqlite", { cwd: state })) {
-    const path = join(state, name);
-    if (statSync(path).size <= EMPTY_DATABASE_BYTES && !existsSync(`${path}-wal`)) rmSync(path);
-  }
 }

@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { type JWTPayload, SignJWT } from "jose";
 import { z } from "zod";
+import { decodeText } from "../../engine/text.ts";
 import { AttuneError } from "../../schema/errors.ts";
 import { writePrivateFile } from "../private-file.ts";
 import type { DataDir } from "./data-dir.ts";
@@ -25,7 +26,7 @@ export function saveKeys(dataDir: DataDir, keys: Keys): void {
 
 export function readKeys(dataDir: DataDir): Keys {
   try {
-    return Keys.parse(JSON.parse(readFileSync(dataDir.keys, "utf8")));
+    return Keys.parse(JSON.parse(decodeText(readFileSync(dataDir.keys))));
   } catch {
     // The cause is left out: a parser's message quotes the text.
     throw new AttuneError(

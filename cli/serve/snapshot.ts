@@ -1,15 +1,12 @@
 import { constants, copyFileSync, existsSync, globSync, mkdirSync, rmSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { AttuneError } from "../../schema/errors.ts";
-import { signalOnOurEnd } from "./child.ts";
 import { type DataDir, tryLock } from "./data-dir.ts";
+import { pause } from "./pause.ts";
 import { runningServer } from "./running-server.ts";
 
 /** File times are coarse: two writes closer together than this may leave the same one. */
 const SETTLED_MS = 2_000;
-/** For a write that was under way when the signal was sent. */
-const STOP_DELAY_MS = 20;
 const MOST_PASSES = 5;
 
 /**
@@ -28,18 +25,11 @@ export async function snapshot(dataDir: DataDir, target: string): Promise<number
   mirror.update({ writtenBefore: Date.now() - SETTLED_MS });
 
   const pausedAt = Date.now();
-  const callOff = signalOnOurEnd(pid, "CONT");
-  try {
-    process.kill(pid, "SIGSTOP");
-    await sleep(STOP_DELAY_MS);
-    for (let pass = 0; pass < MOST_PASSES; pass++) {
-      if (!mirror.update()) return Date.now() - pausedAt;
-    }
-    throw new AttuneError("CONFLICT", "The data kept changing while the server was paused. Try again.");
-  } finally {
-    callOff();
-    process.kill(pid, "SIGCONT");
+  using _paused = await pause(pid);
+  for (let pass = 0; pass < MOST_PASSES; pass++) {
+    if (!mirror.update()) return Date.now() - pausedAt;
   }
+  throw new AttuneError("CONFLICT", "The data kept changing while the server was paused. Try again.");
 }
 
 class Mirror {

@@ -1,15 +1,18 @@
 import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
-import { AttuneError } from "../../schema/errors.ts";
+import { setTimeout as sleep } from "node:timers/promises";
+import { AttuneError, messageOf } from "../../schema/errors.ts";
 import { log } from "../../schema/log.ts";
 import { Child } from "./child.ts";
-import { type DataDir, removeEmptyActors } from "./data-dir.ts";
+import type { DataDir } from "./data-dir.ts";
+import { removeEmptyActors } from "./empty-actors.ts";
 import { recordServer } from "./running-server.ts";
 import { type WorkerSetup, workerdBinary, workerdConfig } from "./workerd-config.ts";
 
 /** For requests under way. Streams and sockets never finish, and being cut off loses nothing. */
 const DRAIN_MS = 500;
+const SWEEP_EVERY_MS = 10 * 60_000;
 const CRASH_LIMIT = { count: 5, withinMs: 60_000 };
 
 const BIND_FAULTS: [RegExp, string][] = [
@@ -40,7 +43,6 @@ export class Workerd {
     const { host } = this.#setup;
     const address = hostAndPort(host, this.#setup.port);
     const config = workerdConfig({ ...this.#setup, address });
-    removeEmptyActors(this.#dataDir);
     this.#child = new Child(workerdBinary, ["serve", "--binary", "--experimental", "--control-fd=3", "-"], {
       stdio: ["pipe", "inherit", "pipe", "pipe"],
       // Nothing else is inherited: some variables make workerd join a cluster or export traces.
@@ -56,6 +58,7 @@ export class Workerd {
   /** Starts it again whenever it dies, so that running actions can carry on, and gives up on a crash loop. */
   async keepRunning(stopping: AbortSignal): Promise<void> {
     const stopRequested = once(stopping, "abort");
+    void this.#keepSweeping();
     let crashes: number[] = [];
     while (!stopping.aborted) {
       const how = await Promise.race([this.#child?.ended, stopRequested]);
@@ -71,6 +74,18 @@ export class Workerd {
 
   async stop(): Promise<void> {
     await this.#child?.stop(DRAIN_MS);
+  }
+
+  async #keepSweeping(): Promise<void> {
+    for (;;) {
+      await sleep(SWEEP_EVERY_MS, undefined, { ref: false });
+      try {
+        const pid = this.#child?.process.pid;
+        if (pid) await removeEmptyActors(this.#dataDir, pid);
+      } catch (error) {
+        log("warn", "Empty actors' files could not be removed", { error: messageOf(error) });
+      }
+    }
   }
 }
 

@@ -98,7 +98,8 @@ test("after a key rotation, old and new secrets can both be read", async () => {
 test("a backup that is cut short, or is none, changes nothing", async () => {
   const cut = join(backups, "cut.tar.gz");
   writeFileSync(cut, readFileSync(live).subarray(0, -6));
-  const files = readdirSync(server.dataDir);
+  // Taking the lock clears the stopped server's record of itself.
+  const files = readdirSync(server.dataDir).filter((name) => name !== "server.json");
   for (const file of [cut, import.meta.filename, join(backups, "missing")]) {
     const { code, output } = await inDir(server.dataDir, "restore", file, "--force");
     expect([code, output]).toEqual([

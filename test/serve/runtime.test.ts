@@ -4,6 +4,8 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import * as fc from "fast-check";
 import { beforeAll, expect, test } from "vitest";
+import { layoutOf } from "../../cli/serve/data-dir.ts";
+import { removeEmptyActors } from "../../cli/serve/empty-actors.ts";
 import { buildWorker } from "../../scripts/build/targets.ts";
 import { eventually, needs, startServer, TestProcess, type TestServer } from "../support/index.ts";
 import { familyOf, memberOf, WORKERD } from "./processes.ts";
@@ -107,17 +109,27 @@ test("a write to an actor, a database or the bucket is synced to disk before it 
   await strace.stop();
 });
 
-test("after kill -9 an alarm rings with no request, and only emptied actors' files are cleared", async () => {
+test("after kill -9 an actor keeps its data, and its alarm rings with no request", async () => {
   const kept = await json("/actor/write?name=kept");
-  await call("/actor/write?name=emptied");
-  const emptied = await json("/actor/forget?name=emptied");
   await call("/actor/alarm?name=sleeper");
   await server.kill();
   await server.start({ env: { ATTUNE_LIFE: "two", ATTUNE_TRUSTED_PROXIES: "127.0.0.1, 10.0.0.0/8" } });
-
   await server.process.printed(/alarm rang in life two/);
   expect(await json("/actor/read?name=kept")).toEqual(kept);
-  expect(existsSync(join(server.dataDir, "state/actors/attune-Feed", `${emptied.id}.sqlite`))).toBe(false);
+});
+
+test("the file of an actor that has erased itself is removed once it is idle, and no other", async () => {
+  const kept = await json("/actor/write?name=kept");
+  await call("/actor/write?name=erased");
+  const { id } = await json("/actor/forget?name=erased");
+  const file = join(server.dataDir, "state/actors/attune-Feed", `${id}.sqlite`);
+  expect(existsSync(file)).toBe(true);
+  const { pid } = memberOf(server.process.pid, WORKERD);
+  await eventually(() => removeEmptyActors(layoutOf(server.dataDir), pid).then(() => !existsSync(file)), {
+    intervalMs: 1_000,
+  });
+  expect(await json("/actor/read?name=kept")).toEqual(kept);
+  expect(await json("/actor/write?name=erased")).toEqual({ id, value: expect.any(Number) });
 });
 
 test.for([
