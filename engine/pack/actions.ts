@@ -7,14 +7,14 @@ import {
   ParameterFormat,
   Retry,
 } from "../../schema/definitions.ts";
-import { isJsonObject, type Json, type JsonObject } from "../../schema/json.ts";
+import { AttuneError } from "../../schema/errors.ts";
+import type { JsonObject } from "../../schema/json.ts";
 import { normalizeSchema } from "../parameters/schema.ts";
+import { parseWorkflow } from "../workflow/definition.ts";
 import {
   checkEntryPoint,
   findEntryFile,
   type Owner,
-  qualify,
-  qualifySet,
   readEntryPoint,
   readIdentity,
   readPermissionSetRefs,
@@ -137,31 +137,28 @@ function readWorkflow(graph: Fields, action: PackAction, owner: Owner): PackWork
   const { ref, label, description, enabled, param_schema, out_schema, tags } = action;
   const nested = graph.mapping("definition");
   for (const name of Object.keys(nested ?? {})) graph.source.spellings.set(name, `definition.${name}`);
-  const definition = mapTasks(nested ?? graph.values, (task) => ({
-    ...task,
-    ...(typeof task.action === "string" && { action: qualify(owner.ref, task.action) }),
-    ...(Array.isArray(task.permission_set_refs) && {
-      permission_set_refs: task.permission_set_refs.map((set) => qualifySet(owner.ref, String(set))),
-    }),
-  }));
+  const definition = nested ?? graph.values;
   const version = graph.text("version") ?? "1.0.0";
-  return {
-    source: graph.source,
-    ref,
-    label,
-    description,
-    enabled,
-    version,
-    definition,
-    param_schema,
-    out_schema,
-    tags,
-  };
+  const described = { ref, label, description, enabled, param_schema, out_schema, tags };
+  return { ...described, source: graph.source, version, definition, ...readTasks(graph, definition, owner) };
 }
 
-/** Changes each task of a workflow's definition, those of parallel blocks included. */
-export function mapTasks(block: JsonObject, change: (task: JsonObject) => JsonObject): JsonObject {
-  if (!Array.isArray(block.tasks)) return block;
-  const each = (task: Json) => (isJsonObject(task) ? mapTasks(change(task), change) : task);
-  return { ...block, tasks: block.tasks.map(each) };
+function readTasks(
+  graph: Fields,
+  definition: JsonObject,
+  owner: Owner,
+): Pick<PackWorkflow, "tasks" | "keys"> {
+  try {
+    const { tasks, keys } = parseWorkflow(definition, owner.ref);
+    const uses = [...tasks.values()].map(({ name, action, permission_set_refs }) => ({
+      name,
+      action,
+      permission_set_refs: permission_set_refs ?? [],
+    }));
+    return { tasks: uses, keys };
+  } catch (error) {
+    if (!(error instanceof AttuneError)) throw error;
+    graph.report("error", error.details ?? { tasks: [error.message] });
+    return { tasks: [], keys: [] };
+  }
 }

@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { Concurrency, Debounce, Grant, RateLimit, Threshold, Throttle } from "../../schema/definitions.ts";
 import { readGrant } from "../permissions/permits.ts";
+import { checkRule } from "../rules/check.ts";
 import {
   checkEntryPoint,
   type Owner,
@@ -10,7 +11,7 @@ import {
   readIdentity,
   readPermissionSetRefs,
   readReference,
-  warnOfSecrets,
+  secretsWrittenOut,
 } from "./component.ts";
 import type { Fields } from "./fields.ts";
 import { readRange } from "./manifest.ts";
@@ -37,7 +38,7 @@ export function readSensor(fields: Fields, owner: Owner): PackSensor {
   const param_schema = fields.schema("parameters", "param_schema", "parameters_schema");
   const poll_interval = fields.json("poll_interval");
   const config = { ...(poll_interval !== undefined && { poll_interval }), ...fields.mapping("config") };
-  warnOfSecrets(fields, "config", param_schema, config);
+  owner.contents.findings.warnings.push(...secretsWrittenOut(fields.source, "config", param_schema, config));
   return {
     ...readIdentity(fields, owner),
     enabled: fields.flag("enabled") ?? true,
@@ -62,7 +63,7 @@ export function readRule(fields: Fields, owner: Owner): PackRule {
   const action = ["action_ref", "action.ref", "action"] as const;
   fields.require(...trigger);
   fields.require(...action);
-  return {
+  const rule = {
     ...readIdentity(fields, owner),
     enabled: fields.flag("enabled") ?? true,
     trigger_ref: readReference(fields, owner, ...trigger) ?? "",
@@ -76,6 +77,7 @@ export function readRule(fields: Fields, owner: Owner): PackRule {
     debounce: fields.typed(Debounce, "debounce") ?? null,
     threshold: fields.typed(Threshold, "threshold") ?? null,
   };
+  return { ...rule, keys: checkRule(rule, undefined, undefined).keys };
 }
 
 /** With no action it covers the pack; a pack cannot set a global policy. */

@@ -1,12 +1,15 @@
 /** What every kind of component reads in the same way. */
 import { Ref } from "../../schema/definitions.ts";
 import type { JsonObject } from "../../schema/json.ts";
-import { markSecrets, normalizeSchema } from "../parameters/schema.ts";
+import { normalizeSchema } from "../parameters/schema.ts";
+import { markLiteralSecrets } from "../parameters/stored-secrets.ts";
 import { STANDARD_SET } from "../permissions/standard.ts";
 import { masksOf } from "../secret.ts";
 import { type Contents, pathWithin } from "./contents.ts";
 import type { Fields } from "./fields.ts";
 import type { PackRuntime } from "./model.ts";
+import type { Problem } from "./problems.ts";
+import type { Source } from "./source.ts";
 
 /** The pack that a component is being read for. */
 export interface Owner {
@@ -100,17 +103,14 @@ export function checkEntryPoint(
 }
 
 /** The catalog encrypts such a value, but the pack's files go to every runner as they are. */
-export function warnOfSecrets(
-  fields: Fields,
+export function secretsWrittenOut(
+  source: Source,
   field: string,
   schema: JsonObject | null,
   values: JsonObject,
-): void {
-  for (const [name, value] of Object.entries(markSecrets(normalizeSchema(schema), values))) {
-    if (!masksOf(value).some((text) => !text.includes("{{"))) continue;
-    fields.warn(
-      `${field}.${name}`,
-      "is a secret, and a pack's files are not encrypted; set it through the API or use a key",
-    );
-  }
+): Problem[] {
+  const advice = "is a secret, and a pack's files are not encrypted; set it through the API or use a key";
+  return Object.entries(markLiteralSecrets(normalizeSchema(schema), values))
+    .filter(([, value]) => masksOf(value).length > 0)
+    .map(([name]) => source.problem(`${field}.${name}`, advice));
 }

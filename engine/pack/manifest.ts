@@ -4,7 +4,7 @@ import { Ref } from "../../schema/definitions.ts";
 import { isJsonObject, type Json, type JsonObject } from "../../schema/json.ts";
 import { checkValues, normalizeSchema, schemaProblems } from "../parameters/schema.ts";
 import { isRange } from "../registry/versions.ts";
-import { warnOfSecrets } from "./component.ts";
+import { secretsWrittenOut } from "./component.ts";
 import type { Contents } from "./contents.ts";
 import type { Fields } from "./fields.ts";
 import type { Dependencies, Manifest } from "./model.ts";
@@ -25,7 +25,7 @@ export function readManifest(fields: Fields, contents: Contents): Manifest {
   const conf_schema = readConfigSchema(fields, contents);
   const config = fields.mapping("config") ?? {};
   fields.report("error", checkValues(normalizeSchema(conf_schema), config, { partial: true }), "config");
-  warnOfSecrets(fields, "config", conf_schema, config);
+  contents.findings.warnings.push(...secretsWrittenOut(fields.source, "config", conf_schema, config));
 
   const credits = Object.entries(fields.values).filter(
     ([name, value]) => CREDITS.includes(name) && value !== null,

@@ -24,12 +24,15 @@ type SetByCatalog =
   | `sealed_${string}`
   | `webhook_${string}`;
 type Defined<Row> = Omit<Row, SetByCatalog> & { source: Source };
+/** The refs of all keys that its templates may read, whether or not they exist. */
+type ReadsKeys = { keys: string[] };
 
 export type PackAction = Defined<Action>;
-export type PackWorkflow = Defined<Workflow>;
+export type PackWorkflow = Defined<Workflow> &
+  ReadsKeys & { tasks: { name: string; action: string | null; permission_set_refs: string[] }[] };
 export type PackTrigger = Defined<Trigger>;
 export type PackSensor = Defined<Sensor>;
-export type PackRule = Defined<Rule>;
+export type PackRule = Defined<Rule> & ReadsKeys;
 export type PackPolicy = Defined<Policy>;
 export type PackPermissionSet = Defined<PermissionSet>;
 export type PackRuntime = Defined<RuntimeDefinition>;

@@ -1,5 +1,8 @@
 /** What a pack's components say of each other, and of other packs' components. */
+import { didYouMean } from "../expression/suggest.ts";
 import { STANDARD_SET } from "../permissions/standard.ts";
+import { checkRule } from "../rules/check.ts";
+import { secretsWrittenOut } from "./component.ts";
 import type { LoadedPack, PackAction, PackPermissionSet, PackRuntime, PackTrigger } from "./model.ts";
 import type { Findings } from "./problems.ts";
 import { findRuntime, takenNames } from "./runtimes.ts";
@@ -29,6 +32,12 @@ export function referencesOf(pack: LoadedPack): Reference[] {
     ...pack.actions.flatMap(({ source, default_execution_permission_set_refs: sets }) =>
       to("permission_sets", source, "default_execution_permission_set_refs", sets),
     ),
+    ...pack.workflows.flatMap(({ source, tasks }) =>
+      tasks.flatMap(({ name, action, permission_set_refs }) => [
+        ...to("actions", source, `tasks.${name}.action`, [action ?? ""]),
+        ...to("permission_sets", source, `tasks.${name}.permission_set_refs`, permission_set_refs),
+      ]),
+    ),
     ...pack.sensors.flatMap(({ source, trigger_refs }) =>
       to("triggers", source, "trigger_types", trigger_refs),
     ),
@@ -44,30 +53,64 @@ export function referencesOf(pack: LoadedPack): Reference[] {
 export function checkReferences(pack: LoadedPack, surroundings: Surroundings | undefined): Findings {
   const findings: Findings = { errors: [], warnings: [] };
   checkExistence(pack, surroundings, findings);
+  checkRules(pack, surroundings, findings);
   checkPolicies(pack, findings);
   if (surroundings) checkRuntimes(pack, surroundings, findings);
   return findings;
 }
 
 function checkExistence(pack: LoadedPack, surroundings: Surroundings | undefined, findings: Findings): void {
-  const has = (holder: Surroundings | undefined, { kind, ref }: Reference) =>
-    holder?.[kind].some((known) => known.ref === ref);
-  for (const reference of referencesOf(pack)) {
-    if (has(pack, reference) || has(surroundings, reference)) continue;
-    const { kind, ref, source, field } = reference;
+  const refsOf = (kind: Reference["kind"]) =>
+    new Set([...pack[kind], ...(surroundings?.[kind] ?? [])].map(({ ref }) => ref));
+  const known = {
+    actions: refsOf("actions"),
+    triggers: refsOf("triggers"),
+    permission_sets: refsOf("permission_sets"),
+  };
+  for (const { kind, ref, source, field } of referencesOf(pack)) {
+    if (known[kind].has(ref)) continue;
     // With a further dot it may be another pack's: `aws.ec2.start` is not `aws`'s.
     const isOwn = ref.slice(0, ref.lastIndexOf(".")) === pack.ref;
     if (isOwn && kind !== "permission_sets") {
-      findings.errors.push(source.problem(field, `the pack has no ${NOUNS[kind]} '${ref}'`));
+      const advice = didYouMean(ref, [...known[kind]]);
+      findings.errors.push(source.problem(field, `the pack has no ${NOUNS[kind]} '${ref}'${advice}`));
     } else if (surroundings) {
       const outcome =
         kind === "permission_sets"
-          ? "it grants nothing here; reload this pack once it is"
+          ? "it is left out; reload this pack once it is"
           : "this works only once it is";
       findings.warnings.push(
-        source.problem(field, `the ${NOUNS[kind]} '${ref}' is not installed, and ${outcome}`),
+        source.problem(field, `the ${NOUNS[kind]} '${ref}' is not installed, so ${outcome}`),
       );
     }
+  }
+}
+
+function checkRules(
+  pack: LoadedPack,
+  surroundings: Surroundings | undefined,
+  { errors, warnings }: Findings,
+): void {
+  const triggers = new Map(
+    [...pack.triggers, ...(surroundings?.triggers ?? [])].map((each) => [each.ref, each]),
+  );
+  const actions = new Map(
+    [...pack.actions, ...(surroundings?.actions ?? [])].map((each) => [each.ref, each]),
+  );
+  for (const rule of pack.rules) {
+    const { source } = rule;
+    const action = actions.get(rule.action_ref);
+    const checked = checkRule(rule, triggers.get(rule.trigger_ref), action);
+    for (const [field, messages] of Object.entries(checked.errors)) {
+      errors.push(...messages.map((message) => source.problem(field, message)));
+    }
+    // Each of these warnings opens with its field.
+    for (const [field = "", ...words] of checked.warnings.map((warning) => warning.split(" "))) {
+      warnings.push(source.problem(field, words.join(" ")));
+    }
+    warnings.push(
+      ...secretsWrittenOut(source, "action_params", action?.param_schema ?? null, rule.action_params),
+    );
   }
 }
 
@@ -92,11 +135,9 @@ function checkRuntimes(pack: LoadedPack, { runtimes }: Surroundings, { errors, w
   const known = [...pack.runtimes, ...foreign];
   for (const { source, runtime_ref } of [...pack.actions, ...pack.sensors]) {
     if (runtime_ref === null || findRuntime(runtime_ref, known)) continue;
+    const fault = `no runtime is called '${runtime_ref}', so this cannot run`;
     warnings.push(
-      source.problem(
-        "runner_type",
-        `no runtime is called '${runtime_ref}', so this cannot run; there are shell, python, nodejs, deno and native`,
-      ),
+      source.problem("runner_type", `${fault}; there are shell, python, nodejs, deno and native`),
     );
   }
 }

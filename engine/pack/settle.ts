@@ -1,7 +1,8 @@
 /** Fits a loaded pack to the catalog that it is about to enter. */
 import { AttuneError } from "../../schema/errors.ts";
+import { isJsonObject, type Json, type JsonObject } from "../../schema/json.ts";
 import { STANDARD_SET } from "../permissions/standard.ts";
-import { mapTasks } from "./actions.ts";
+import { qualifySet } from "./component.ts";
 import type { ComponentKind, LoadedPack } from "./model.ts";
 import type { Problem } from "./problems.ts";
 import type { Surroundings } from "./references.ts";
@@ -53,7 +54,7 @@ export function yieldTo(occupants: Occupant[], pack: LoadedPack): { pack: Loaded
  */
 export function resolveIn(surroundings: Surroundings, pack: LoadedPack): LoadedPack {
   const sets = new Set([...pack.permission_sets, ...surroundings.permission_sets].map(({ ref }) => ref));
-  const exists = (ref: unknown) => ref === STANDARD_SET || sets.has(String(ref));
+  const exists = (ref: Json) => ref === STANDARD_SET || sets.has(qualifySet(pack.ref, String(ref)));
   const runtimeRef = (name: string) =>
     findRuntime(name, [...pack.runtimes, ...surroundings.runtimes]) ?? name;
   return {
@@ -65,9 +66,10 @@ export function resolveIn(surroundings: Surroundings, pack: LoadedPack): LoadedP
     })),
     workflows: pack.workflows.map((workflow) => ({
       ...workflow,
-      definition: mapTasks(workflow.definition, ({ permission_set_refs: refs, ...task }) =>
-        Array.isArray(refs) ? { ...task, permission_set_refs: refs.filter(exists) } : task,
-      ),
+      definition: mapTasks(workflow.definition, (task) => {
+        const refs = [task.permission_set_refs ?? []].flat();
+        return refs.every(exists) ? task : { ...task, permission_set_refs: refs.filter(exists) };
+      }),
     })),
     sensors: pack.sensors.map((sensor) => ({ ...sensor, runtime_ref: runtimeRef(sensor.runtime_ref) })),
     rules: pack.rules.map((rule) => ({
@@ -75,4 +77,11 @@ export function resolveIn(surroundings: Surroundings, pack: LoadedPack): LoadedP
       permission_set_refs: rule.permission_set_refs?.filter(exists) ?? null,
     })),
   };
+}
+
+/** Changes each task of a workflow's definition, those of parallel blocks included. */
+function mapTasks(block: JsonObject, change: (task: JsonObject) => JsonObject): JsonObject {
+  if (!Array.isArray(block.tasks)) return block;
+  const each = (task: Json) => (isJsonObject(task) ? mapTasks(change(task), change) : task);
+  return { ...block, tasks: block.tasks.map(each) };
 }

@@ -3,7 +3,15 @@ import { and, eq, not, sql } from "drizzle-orm";
 import { COMPONENT_KINDS, type LoadedPack } from "../../engine/pack/model.ts";
 import { type Reference, referencesOf } from "../../engine/pack/references.ts";
 import type { Occupant } from "../../engine/pack/settle.ts";
-import { actions, type Pack, packs, runtimes, sensors, triggers } from "../../schema/tables/catalog.ts";
+import {
+  actions,
+  type Pack,
+  packs,
+  rules,
+  runtimes,
+  sensors,
+  triggers,
+} from "../../schema/tables/catalog.ts";
 import { permissionSets } from "../../schema/tables/catalog-identity.ts";
 import { isOneOf } from "../conditions.ts";
 import { catalogDb } from "../databases.ts";
@@ -28,9 +36,10 @@ export async function readCatalogued(env: StoreEnv, pack: LoadedPack) {
     const refs = references.filter((reference) => reference.kind === kind).map(({ ref }) => ref);
     return and(isOneOf(table.ref, refs), not(fromFilesOf(table, pack)));
   };
-  const [[installed], ownSensors, ownSets, ...outside] = await db.batch([
+  const [[installed], ownSensors, ownRules, ownSets, ...outside] = await db.batch([
     db.select().from(packs).where(eq(packs.ref, pack.ref)),
     db.select().from(sensors).where(fromFilesOf(sensors, pack)),
+    db.select().from(rules).where(fromFilesOf(rules, pack)),
     db.select().from(permissionSets).where(fromFilesOf(permissionSets, pack)),
     db.select().from(actions).where(named("actions")),
     db.select().from(triggers).where(named("triggers")),
@@ -46,7 +55,14 @@ export async function readCatalogued(env: StoreEnv, pack: LoadedPack) {
     permission_sets: outside[2],
     runtimes: outside[3],
   };
-  return { installed, ownSensors, ownSets, surroundings, occupants: await readOccupants(env, pack) };
+  return {
+    installed,
+    ownSensors,
+    ownRules,
+    ownSets,
+    surroundings,
+    occupants: await readOccupants(env, pack),
+  };
 }
 
 async function readOccupants(env: StoreEnv, pack: LoadedPack): Promise<Occupant[]> {

@@ -32,10 +32,11 @@ export type ComponentTable = (typeof COMPONENT_TABLES)[ComponentKind];
 
 /** Fields that are no column are ignored, and columns that are no field are left as they are. */
 type Row = { ref: string } & Record<string, unknown>;
+type ComponentRows = Record<ComponentKind, Row[]>;
 
 export interface PackRows {
   pack: Omit<Pack, "id" | "created" | "updated">;
-  components: Record<ComponentKind, Row[]>;
+  components: ComponentRows;
 }
 
 /** Set when a row is first stored, and from then on by operators. */
@@ -48,27 +49,10 @@ export async function writePack(
   replace: boolean,
 ): Promise<void> {
   const now = new Date().toISOString();
-  const stamp = { created: now, updated: now };
-  const owned = { ...stamp, pack_ref: pack.ref, is_adhoc: false };
-  const refsOf = (kind: ComponentKind) => JSON.stringify(components[kind].map(({ ref }) => ref));
-  const isDropped = (refs: string) =>
-    `pack_ref = ?1 AND NOT is_adhoc AND ref NOT IN (SELECT value FROM json_each(${refs}))`;
   const statements = [
-    ...store(env, packs, [{ ...pack, ...stamp }], replace ? "true" : null),
-    ...COMPONENT_KINDS.flatMap((kind) => {
-      const rows = components[kind].map((row) => ({ ...row, ...owned }));
-      return store(env, COMPONENT_TABLES[kind], rows, "pack_ref = excluded.pack_ref AND NOT is_adhoc");
-    }),
-    env.CATALOG.prepare(
-      `UPDATE rules SET enabled = 0, updated = ?4 WHERE enabled AND (
-         action_ref IN (SELECT ref FROM actions WHERE ${isDropped("?2")})
-         OR trigger_ref IN (SELECT ref FROM triggers WHERE ${isDropped("?3")}))`,
-    ).bind(pack.ref, refsOf("actions"), refsOf("triggers"), now),
-    ...COMPONENT_KINDS.map((kind) =>
-      env.CATALOG.prepare(
-        `DELETE FROM ${getTableName(COMPONENT_TABLES[kind])} WHERE ${isDropped("?2")}`,
-      ).bind(pack.ref, refsOf(kind)),
-    ),
+    ...store(env, packs, [{ ...pack, created: now, updated: now }], replace ? "true" : null),
+    ...storeComponents(env, pack.ref, components, now),
+    ...dropOthers(env, pack.ref, components, now),
   ];
   try {
     await env.CATALOG.batch(statements);
@@ -77,6 +61,40 @@ export async function writePack(
       ? alreadyInstalled(pack.ref)
       : error;
   }
+}
+
+/** Adds or updates these, and leaves the rest of the pack as it is. */
+export async function writeComponents(
+  env: StoreEnv,
+  packRef: string,
+  components: Partial<ComponentRows>,
+): Promise<void> {
+  const statements = storeComponents(env, packRef, components, new Date().toISOString());
+  if (statements.length > 0) await env.CATALOG.batch(statements);
+}
+
+function storeComponents(env: StoreEnv, packRef: string, components: Partial<ComponentRows>, now: string) {
+  const owned = { created: now, updated: now, pack_ref: packRef, is_adhoc: false };
+  return COMPONENT_KINDS.flatMap((kind) => {
+    const rows = (components[kind] ?? []).map((row) => ({ ...row, ...owned }));
+    return store(env, COMPONENT_TABLES[kind], rows, "pack_ref = excluded.pack_ref AND NOT is_adhoc");
+  });
+}
+
+/** Deletes what has left the pack's files. A rule that used it, whoever's it is, stays and is disabled. */
+function dropOthers(env: StoreEnv, packRef: string, components: ComponentRows, now: string) {
+  const refsOf = (kind: ComponentKind) => JSON.stringify(components[kind].map(({ ref }) => ref));
+  const dropped = (kind: ComponentKind, refs: string) =>
+    `FROM ${getTableName(COMPONENT_TABLES[kind])}
+     WHERE pack_ref = ?1 AND NOT is_adhoc AND ref NOT IN (SELECT value FROM json_each(${refs}))`;
+  const disable = `UPDATE rules SET enabled = 0, updated = ?4 WHERE enabled AND (
+    action_ref IN (SELECT ref ${dropped("actions", "?2")}) OR trigger_ref IN (SELECT ref ${dropped("triggers", "?3")}))`;
+  return [
+    env.CATALOG.prepare(disable).bind(packRef, refsOf("actions"), refsOf("triggers"), now),
+    ...COMPONENT_KINDS.map((kind) =>
+      env.CATALOG.prepare(`DELETE ${dropped(kind, "?2")}`).bind(packRef, refsOf(kind)),
+    ),
+  ];
 }
 
 export function alreadyInstalled(ref: string): AttuneError {

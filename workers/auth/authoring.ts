@@ -2,13 +2,14 @@
  * What a definition can reach, whoever writes it can reach through it. So saving one needs the rights that
  * it will use, over what exists at the time.
  */
-import { and, eq, ne, or, type SQL } from "drizzle-orm";
+import { and, eq, inArray, ne, or, type SQL, sql } from "drizzle-orm";
 import { allows, grantsOf, type Resource, type Target, type Verb } from "../../engine/permissions/permits.ts";
 import type { KeyUse } from "../../schema/definitions.ts";
 import { AttuneError } from "../../schema/errors.ts";
 import { actions, type Key, keys, packs, rules, triggers } from "../../schema/tables/catalog.ts";
 import { isOneOf } from "../../store/conditions.ts";
 import { catalogDb } from "../../store/databases.ts";
+import { readPermissionSets } from "../../store/identity/grants.ts";
 import type { Caller } from "../http/route.ts";
 import { authorizeHandingOn } from "./hand-on.ts";
 
@@ -145,4 +146,35 @@ export async function authorizeSensorCode(
     demand(c, "rules", "read", rule, `'${sensor.ref}' can read the rules on its triggers`);
   await authorizeOwnSecrets(c, "sensor", sensor, "update");
   await authorizeEmitting(c, sensor.ref, isOneOf(triggers.ref, sensor.trigger_refs));
+}
+
+/** What the two functions above ask for one action or sensor, for all the code of a pack at once. */
+export async function authorizePackCode(c: Caller, pack: string, sensorTriggers: string[]): Promise<void> {
+  const db = catalogDb(c.env);
+  const itsActions = db.select({ ref: actions.ref }).from(actions).where(eq(actions.pack_ref, pack));
+  const { ref, pack_ref, trigger_ref } = rules;
+  const [siblings, conferring, served] = await db.batch([
+    itsActions,
+    db.select({ sets: rules.permission_set_refs }).from(rules).where(inArray(rules.action_ref, itsActions)),
+    db.select({ ref, pack_ref, trigger_ref }).from(rules).where(isOneOf(trigger_ref, sensorTriggers)),
+  ]);
+  const code = `the code of '${pack}'`;
+  for (const sibling of siblings)
+    demand(c, "actions", "execute", { ...sibling, pack_ref: pack }, `${code} can start it`);
+  for (const rule of served) demand(c, "rules", "read", rule, `${code} can read the rules on its triggers`);
+  const conferred = await readPermissionSets(
+    c.env,
+    conferring.flatMap(({ sets }) => sets ?? []),
+  );
+  await authorizeHandingOn(
+    c,
+    conferred.map((set) => set.ref),
+  );
+  await demandKeys(c, eq(keys.pack_ref, pack), `${code} can use that key`, "update");
+  await authorizePackSecrets(c, pack, `${code} can read that pack's secret config`);
+  await authorizeEmitting(
+    c,
+    pack,
+    sql`(${eq(triggers.pack_ref, pack)} or ${isOneOf(triggers.ref, sensorTriggers)})`,
+  );
 }

@@ -50,7 +50,7 @@ export function split(env: StoreEnv, values: ValueObject, stored: Split | undefi
   return { shown: parseStored<JsonObject>(text), sealed: isSame ? stored.sealed : sealed };
 }
 
-interface Configured {
+export interface Configured {
   config: JsonObject;
   sealed_config: string | null;
 }

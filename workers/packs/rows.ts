@@ -1,109 +1,104 @@
 /** A loaded pack as catalog rows: with the settings that operators gave it, and its secrets sealed. */
 import { readArchive } from "../../engine/pack/archive.ts";
 import { loadPack } from "../../engine/pack/load.ts";
-import { CORE_PACK, type LoadedPack, type PackSensor } from "../../engine/pack/model.ts";
+import { CORE_PACK, type PackSensor } from "../../engine/pack/model.ts";
 import type { Problem } from "../../engine/pack/problems.ts";
 import { checkValues, markSecrets, normalizeSchema } from "../../engine/parameters/schema.ts";
-import {
-  type Cipher,
-  conceal,
-  isValueObject,
-  restore,
-  reveal,
-  type ValueObject,
-} from "../../engine/secret.ts";
-import { type JsonObject, parseStored, stringifyJson } from "../../schema/json.ts";
+import { markLiteralSecrets } from "../../engine/parameters/stored-secrets.ts";
+import { isValueObject, reveal, type ValueObject } from "../../engine/secret.ts";
+import { type JsonObject, stringifyJson } from "../../schema/json.ts";
 import type { StoreEnv } from "../../store/env.ts";
 import { readBundle } from "../../store/packs/bundles.ts";
-import type { Catalogued } from "../../store/packs/read.ts";
 import type { PackRows } from "../../store/packs/write.ts";
-import { vaultOf } from "../../store/vault.ts";
-
-interface Stored {
-  config: JsonObject;
-  sealed_config: string | null;
-}
+import { type Configured, joined, split } from "../catalog/checks.ts";
+import type { Fitted } from "./register.ts";
 
 export async function rowsOf(
   env: StoreEnv,
-  pack: LoadedPack,
-  catalogued: Catalogued,
+  fitted: Fitted,
   record: Pick<PackRows["pack"], "bundle" | "installation">,
 ): Promise<{ rows: PackRows; warnings: Problem[] }> {
-  const vault = vaultOf(env);
+  const { pack, catalogued } = fitted;
   const schema = normalizeSchema(pack.conf_schema);
   const defaults = [...schema.fields].flatMap(([name, field]) =>
     field.default === undefined ? [] : [[name, field.default]],
   );
-  const config = {
-    ...Object.fromEntries(defaults),
-    ...pack.config,
-    ...configOf(catalogued.installed, vault),
-  };
+  const config = { ...Object.fromEntries(defaults), ...pack.config, ...configOf(env, catalogued.installed) };
   const warnings = Object.entries(checkValues(schema, config) ?? {}).map(([name, faults]) =>
     pack.source.problem(`conf_schema.${name}`, `${faults.join(", ")}; set it in the pack's config`),
   );
-  const sealConfig = (raw: JsonObject | null, values: ValueObject): Stored => {
-    const [shown, sealed] = seal(raw, values, vault);
-    return { config: shown, sealed_config: sealed };
-  };
-
-  const overrides = await sensorOverrides(env, catalogued);
-  const sensors = pack.sensors.map((sensor) => ({
-    ...sensor,
-    ...sealConfig(sensor.param_schema, { ...sensor.config, ...overrides.get(sensor.ref) }),
-  }));
-  const actions = [...pack.actions, ...catalogued.surroundings.actions];
-  const rules = pack.rules.map((rule) => {
-    const action = actions.find(({ ref }) => ref === rule.action_ref);
-    const [action_params, sealed_action_params] = seal(
-      action?.param_schema ?? null,
-      rule.action_params,
-      vault,
-    );
-    return { ...rule, action_params, sealed_action_params };
-  });
   const row = {
     ...pack,
     ...record,
-    ...sealConfig(pack.conf_schema, config),
+    ...sealConfig(env, pack.conf_schema, config, catalogued.installed),
     is_standard: pack.system || pack.ref === CORE_PACK,
     dependencies: pack.dependencies.packs.map(({ ref, range }) => (range ? `${ref}@${range}` : ref)),
   };
-  return { rows: { pack: row, components: { ...pack, sensors, rules } }, warnings };
+  const components = {
+    ...pack,
+    workflows: workflowRows(fitted),
+    sensors: await sensorRows(env, fitted),
+    rules: ruleRows(env, fitted),
+  };
+  return { rows: { pack: row, components }, warnings };
 }
 
-function seal(schema: JsonObject | null, values: ValueObject, cipher: Cipher): [JsonObject, string | null] {
-  const { text, sealed } = conceal(markSecrets(normalizeSchema(schema), values), cipher);
-  return [parseStored<JsonObject>(text), sealed];
+const keyUseOf = (refs: string[], { keyGrants }: Fitted) =>
+  refs.length > 0 ? { refs, grants: keyGrants } : null;
+
+export function workflowRows(fitted: Fitted) {
+  return fitted.pack.workflows.map((workflow) => ({ ...workflow, key_use: keyUseOf(workflow.keys, fitted) }));
 }
 
-function configOf(stored: Stored | undefined, cipher: Cipher): ValueObject {
-  const config =
-    stored && restore({ text: stringifyJson(stored.config), sealed: stored.sealed_config }, cipher);
+function ruleRows(env: StoreEnv, fitted: Fitted) {
+  const { pack, catalogued } = fitted;
+  const actions = [...pack.actions, ...catalogued.surroundings.actions];
+  return pack.rules.map((rule) => {
+    const schema = normalizeSchema(actions.find(({ ref }) => ref === rule.action_ref)?.param_schema ?? null);
+    const row = catalogued.ownRules.find(({ ref }) => ref === rule.ref);
+    const stored = row && { shown: row.action_params, sealed: row.sealed_action_params };
+    const { shown, sealed } = split(env, markLiteralSecrets(schema, rule.action_params), stored);
+    return {
+      ...rule,
+      action_params: shown,
+      sealed_action_params: sealed,
+      key_use: keyUseOf(rule.keys, fitted),
+    };
+  });
+}
+
+/** A setting that differs from what the installed version's files say is an operator's, and stays. */
+async function sensorRows(env: StoreEnv, { pack, catalogued: { installed, ownSensors } }: Fitted) {
+  const hasSettings = ownSensors.some(({ config }) => Object.keys(config).length > 0);
+  const shipped = hasSettings && installed?.bundle ? await sensorsIn(env, installed.bundle) : [];
+  return pack.sensors.map((sensor) => {
+    const row = ownSensors.find(({ ref }) => ref === sensor.ref);
+    const original = shipped.find(({ ref }) => ref === sensor.ref)?.config ?? {};
+    const overrides = Object.entries(configOf(env, row)).filter(
+      ([name, value]) => stringifyJson(reveal(value)) !== stringifyJson(original[name]),
+    );
+    const config = { ...sensor.config, ...Object.fromEntries(overrides) };
+    return { ...sensor, ...sealConfig(env, sensor.param_schema, config, row) };
+  });
+}
+
+async function sensorsIn(env: StoreEnv, hash: string): Promise<PackSensor[]> {
+  const bundle = await readBundle(env, hash);
+  return (bundle && (await loadPack(readArchive(bundle))).pack?.sensors) ?? [];
+}
+
+function configOf(env: StoreEnv, row: Configured | undefined): ValueObject {
+  const config = row && joined(env, { shown: row.config, sealed: row.sealed_config });
   return isValueObject(config) ? config : {};
 }
 
-/** By sensor, the settings that differ from what the installed version's files say: those are an operator's. */
-async function sensorOverrides(
+function sealConfig(
   env: StoreEnv,
-  { installed, ownSensors }: Catalogued,
-): Promise<Map<string, ValueObject>> {
-  const configured = ownSensors.filter(({ config }) => Object.keys(config).length > 0);
-  const shipped =
-    configured.length > 0 && installed?.bundle ? await shippedSensors(env, installed.bundle) : [];
-  return new Map(
-    configured.map((sensor) => {
-      const original = shipped.find(({ ref }) => ref === sensor.ref)?.config ?? {};
-      const changed = Object.entries(configOf(sensor, vaultOf(env))).filter(
-        ([name, value]) => stringifyJson(reveal(value)) !== stringifyJson(original[name]),
-      );
-      return [sensor.ref, Object.fromEntries(changed)];
-    }),
-  );
-}
-
-async function shippedSensors(env: StoreEnv, hash: string): Promise<PackSensor[]> {
-  const bundle = await readBundle(env, hash);
-  return (bundle && (await loadPack(readArchive(bundle))).pack?.sensors) ?? [];
+  schema: JsonObject | null,
+  values: ValueObject,
+  row?: Configured,
+): Configured {
+  const stored = row && { shown: row.config, sealed: row.sealed_config };
+  const { shown, sealed } = split(env, markSecrets(normalizeSchema(schema), values), stored);
+  return { config: shown, sealed_config: sealed };
 }

@@ -20,6 +20,8 @@ import { packJobRoutes } from "./pack-jobs.ts";
 import { packTestRoutes } from "./pack-tests.ts";
 import { packUploadRoutes } from "./pack-upload.ts";
 import { referenceRoutes } from "./reference.ts";
+import { packReloadRoutes } from "./pack-reload.ts";
+import { packUploadRoutes } from "./pack-upload.ts";
 import { registryRoutes } from "./registries.ts";
 import { ruleToolRoutes } from "./rule-tools.ts";
 import { runnerRoutes } from "./runner.ts";
@@ -44,6 +46,7 @@ export const routes: Route[] = [
   ...notImplementedRoutes,
   ...referenceRoutes(() => routes),
   ...registryRoutes,
+  ...packReloadRoutes,
   ...packUploadRoutes,
   ...packInstallRoutes,
   ...packTestRoutes,
