@@ -4,7 +4,7 @@ import { AttuneError } from "../../schema/errors.ts";
 import { planTests } from "../pack-tests/plan.ts";
 import { readActions } from "./actions.ts";
 import { readPermissionSet, readPolicy, readRule, readSensor, readTrigger } from "./automation.ts";
-import type { Owner } from "./component.ts";
+import { type Owner, stemOf } from "./component.ts";
 import { Contents } from "./contents.ts";
 import type { Fields } from "./fields.ts";
 import { MANIFEST, type PackFiles } from "./files.ts";
@@ -38,7 +38,10 @@ export async function loadPack(files: PackFiles, surroundings?: Surroundings): P
 
   const pack = { ...manifest, ...readComponents(manifest.ref, contents), paths: contents.paths };
   checkTesting(fields, pack);
-  const linked = checkReferences(pack, surroundings);
+  const unreadable = errors
+    .filter(({ field }) => field === null)
+    .map(({ file }) => `${pack.ref}.${stemOf(file)}`);
+  const linked = checkReferences(pack, surroundings, unreadable);
   const allErrors = inOrder([...errors, ...repeatedRefs(pack), ...linked.errors]);
   const allWarnings = inOrder([...warnings, ...unsupportedFolders(pack.paths), ...linked.warnings]);
   return { pack: allErrors.length === 0 ? pack : null, errors: allErrors, warnings: allWarnings };

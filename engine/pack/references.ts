@@ -49,17 +49,30 @@ export function referencesOf(pack: LoadedPack): Reference[] {
   ];
 }
 
-/** With no surroundings, what lies outside the pack is taken on trust. */
-export function checkReferences(pack: LoadedPack, surroundings: Surroundings | undefined): Findings {
+/**
+ * With no surroundings, what lies outside the pack is taken on trust. `unreadable` are the likely refs of files
+ * that could not be parsed: one error is enough for each.
+ */
+export function checkReferences(
+  pack: LoadedPack,
+  surroundings: Surroundings | undefined,
+  unreadable: string[] = [],
+): Findings {
   const findings: Findings = { errors: [], warnings: [] };
-  checkExistence(pack, surroundings, findings);
+  const references = referencesOf(pack).filter(({ ref }) => !unreadable.includes(ref));
+  checkExistence(references, pack, surroundings, findings);
   checkRules(pack, surroundings, findings);
-  checkPolicies(pack, findings);
+  checkPolicies(pack, unreadable, findings);
   if (surroundings) checkRuntimes(pack, surroundings, findings);
   return findings;
 }
 
-function checkExistence(pack: LoadedPack, surroundings: Surroundings | undefined, findings: Findings): void {
+function checkExistence(
+  references: Reference[],
+  pack: LoadedPack,
+  surroundings: Surroundings | undefined,
+  findings: Findings,
+): void {
   const refsOf = (kind: Reference["kind"]) =>
     new Set([...pack[kind], ...(surroundings?.[kind] ?? [])].map(({ ref }) => ref));
   const known = {
@@ -67,7 +80,7 @@ function checkExistence(pack: LoadedPack, surroundings: Surroundings | undefined
     triggers: refsOf("triggers"),
     permission_sets: refsOf("permission_sets"),
   };
-  for (const { kind, ref, source, field } of referencesOf(pack)) {
+  for (const { kind, ref, source, field } of references) {
     if (known[kind].has(ref)) continue;
     // With a further dot it may be another pack's: `aws.ec2.start` is not `aws`'s.
     const isOwn = ref.slice(0, ref.lastIndexOf(".")) === pack.ref;
@@ -114,9 +127,10 @@ function checkRules(
   }
 }
 
-function checkPolicies(pack: LoadedPack, { errors }: Findings): void {
+function checkPolicies(pack: LoadedPack, unreadable: string[], { errors }: Findings): void {
+  const own = new Set([...pack.actions.map(({ ref }) => ref), ...unreadable]);
   for (const { source, action_ref } of pack.policies) {
-    if (action_ref === null || pack.actions.some(({ ref }) => ref === action_ref)) continue;
+    if (action_ref === null || own.has(action_ref)) continue;
     errors.push(
       source.problem(
         "action_ref",

@@ -28,11 +28,13 @@ export async function* readTar(source: Source): AsyncGenerator<PackFile> {
 async function listEntries(source: Source): Promise<(Entry | undefined)[]> {
   const listing: (Entry | undefined)[] = [];
   let nameCharacters = 0;
+  let bytes = 0;
   for await (const { header } of entriesOf(source)) {
     const { name, size, type = "file", mode = 0, linkname = "" } = header;
     nameCharacters += name.length + linkname.length;
     if (listing.length >= MAX_ENTRIES || nameCharacters > MAX_NAME_CHARACTERS) throw tooLarge("files");
-    if (size > LIMITS.packUnpackedBytes) throw tooLarge("unpacked");
+    bytes += size;
+    if (bytes > LIMITS.packUnpackedBytes) throw tooLarge("unpacked");
     const link =
       type === "symlink" || type === "link" ? { target: linkname, hard: type === "link" } : undefined;
     const isFile = type === "file" && !name.endsWith("/");
