@@ -21,6 +21,7 @@ const web = createServer(async (request, response) => {
 
 beforeAll(async () => {
   server = await startServer();
+  await eventually(async () => (await server.api.get("/workers")).data.length > 0);
   await once(web.listen(0, "127.0.0.1"), "listening");
   Object.assign(site, { root: tempDir(), url: `http://127.0.0.1:${web.address().port}` });
   writeFileSync(join(site.root, "page"), "grüß");
