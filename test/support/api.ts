@@ -1,11 +1,14 @@
+import { checkContract } from "./contract.ts";
+
 type Token = string | null | (() => Promise<string>);
 type HeaderMap = Record<string, string>;
 
 /** `body` is the parsed JSON, if the reply is JSON, and `data` is its `data`. */
-async function replyOf(response: Response) {
+async function replyOf(method: string, response: Response) {
   const text = await response.text();
   const isJson = text && response.headers.get("content-type")?.includes("json");
   const body = isJson ? JSON.parse(text) : undefined;
+  if (isJson) checkContract(method, response, body);
   return { status: response.status, headers: response.headers, text, body, data: body?.data };
 }
 
@@ -47,6 +50,7 @@ export class Api {
     if (body !== undefined && !isForm && !all.has("content-type"))
       all.set("content-type", "application/json");
     return replyOf(
+      method,
       await this.fetch(path, { method, headers: all, body: isRaw ? body : JSON.stringify(body) }),
     );
   }

@@ -2,6 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fromRoot } from "../../scripts/build/files.ts";
 import { Api } from "./api.ts";
+import { learnContract } from "./contract.ts";
 import { eventually } from "./eventually.ts";
 import { TestProcess, type Variables } from "./process.ts";
 import { tempDir } from "./temp.ts";
@@ -93,6 +94,7 @@ export class TestServer {
       }),
     );
     [, this.url = ""] = await this.process.printed(/Attune is ready at (\S+)\n/);
+    await learnContract(this.url);
   }
 
   stop = () => this.process.stop();
