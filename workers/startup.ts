@@ -1,5 +1,7 @@
 import type { Env } from "../durable-objects/env.ts";
-import { AttuneError } from "../schema/errors.ts";
+import { AttuneError, messageOf } from "../schema/errors.ts";
+import { log } from "../schema/log.ts";
+import { rootCause } from "../store/failures.ts";
 import { createFirstAdmin } from "../store/identity/first-admin.ts";
 import { migrate } from "../store/migrate.ts";
 import type { Context } from "./http/route.ts";
@@ -32,6 +34,12 @@ async function start(env: Env): Promise<void> {
   await env.JANITOR.getByName("history").keepWorking();
 }
 
+function explainFailure(error: unknown): never {
+  const expected = AttuneError.from(error);
+  if (!expected) log("error", "The server could not start", { error: messageOf(rootCause(error)) });
+  throw new AttuneError("UNAVAILABLE", expected?.message ?? "The server could not start; its log says why");
+}
+
 let isStarted = false;
 let attemptDiesAt = 0;
 
@@ -44,7 +52,7 @@ export async function ensureStarted(c: Context): Promise<void> {
   const attempt = start(c.env)
     .then(() => {
       isStarted = true;
-    })
+    }, explainFailure)
     .finally(() => {
       attemptDiesAt = 0;
     });

@@ -8,7 +8,16 @@ import {
   Ref,
   Retry,
 } from "../definitions.ts";
-import { DefinitionQuery, Description, Label, NewRef, Refs, Switchable, Tags } from "./catalog.ts";
+import {
+  DefinitionQuery,
+  Description,
+  Label,
+  NewRef,
+  Refs,
+  Switchable,
+  Tags,
+  WorkerSelector,
+} from "./catalog.ts";
 import { AnyObject, clearable } from "./common.ts";
 import { RuntimeName } from "./runtimes.ts";
 
@@ -22,7 +31,7 @@ const Settings = z
     parameter_delivery: ParameterDelivery,
     parameter_format: ParameterFormat,
     output_format: OutputFormat,
-    worker_selector: Labels,
+    worker_selector: WorkerSelector,
     default_execution_permission_set_refs: Refs,
     allowed_env_vars: z.array(z.string().regex(/^[A-Za-z_]\w*$/, "must be a variable's name")).max(100),
     on_runner_lost: OnRunnerLost,

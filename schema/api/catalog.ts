@@ -1,12 +1,17 @@
 /** What the definitions in the catalog have in common on the wire. */
 import { z } from "zod";
-import { Ref } from "../definitions.ts";
+import { Labels, Ref } from "../definitions.ts";
 import { PageQuery, QueryFlag, Timestamps } from "./common.ts";
 
 export const Label = z.string().min(1).max(255);
 export const Description = z.string().max(10_000);
 export const Tags = z.array(z.string().max(255)).max(100);
 export const Refs = z.array(Ref).max(100);
+
+export const WorkerSelector = Labels.refine(({ pool }) => pool === undefined || Ref.safeParse(pool).success, {
+  path: ["pool"],
+  error: "must be 1-255 letters, digits, '.', '_' or '-'",
+}).describe("Labels that a runner must have; `pool` picks the pool.");
 
 /** A URL cannot name `.` or `..`, and the others are routes of their own. */
 export const NewRef = Ref.refine(

@@ -21,7 +21,7 @@ export const QueryFlag = z.stringbool("must be true or false");
 export const IdParams = z.object({ id: QueryInt });
 export const RefParams = z.object({ ref: Ref });
 
-function unwrapOperation(field: unknown): unknown {
+export function unwrapOperation(field: unknown): unknown {
   if (!isJsonObject(field)) return field;
   const keys = Object.keys(field).sort().join();
   if (field.op === "clear" && keys === "op") return null;

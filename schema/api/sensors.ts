@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { Labels, Ref } from "../definitions.ts";
-import { Description, Label, NewRef, Switchable } from "./catalog.ts";
+import { Description, Label, NewRef, Switchable, WorkerSelector } from "./catalog.ts";
 import { AnyJson, AnyObject, clearable } from "./common.ts";
 import { RuntimeName } from "./runtimes.ts";
 
@@ -17,7 +17,7 @@ export const CreateSensor = z.object({
   param_schema: AnyObject.optional(),
   config: AnyObject.optional(),
   enabled: z.boolean().optional(),
-  worker_selector: Labels.optional(),
+  worker_selector: WorkerSelector.optional(),
 });
 export type CreateSensor = z.input<typeof CreateSensor>;
 
@@ -29,7 +29,7 @@ export const UpdateSensor = z.object({
   param_schema: clearable(AnyObject),
   config: clearable(AnyObject),
   enabled: z.boolean().optional(),
-  worker_selector: Labels.optional(),
+  worker_selector: WorkerSelector.optional(),
 });
 export type UpdateSensor = z.infer<typeof UpdateSensor>;
 

@@ -74,6 +74,16 @@ describe("requests", () => {
     expect(action).toMatchObject({ timeout_seconds: 30, retry: { count: 2 } });
   });
 
+  test("a body saved as UTF-16 is read, and any text comes back as it was sent", async () => {
+    const description = "Größe 😀 \u0000 \r\n '; drop table packs; --";
+    const body = Buffer.from(
+      `\ufeff${JSON.stringify({ description }, null, 2).replaceAll("\n", "\r\n")}`,
+      "utf16le",
+    );
+    expect((await ok(api.put("/packs/demo", body))).description).toBe(description);
+    await answers(400, api.put("/packs/demo", Buffer.from('{"label": "Größe"}', "latin1")), /not UTF-8/);
+  });
+
   test("PUT clears a field with null or with op, and leaves the others", async () => {
     await ok(api.put("/actions/demo.action", { description: "d", timeout_seconds: 5, retry: { count: 1 } }));
     const action = await ok(
@@ -252,6 +262,7 @@ describe("checks on save", () => {
       { definition: { tasks: [{ name: "a", action: "core.noop", on_success: "b" }] } },
       /unknown task 'b'/,
     ],
+    ["sensors", { worker_selector: { pool: "" } }, /worker_selector\.pool/],
     ["policies", { concurrency: null }, /is required/],
     ["policies", { action_ref: "core.echo" }, /action's pack/],
     ["keys", { owner_type: "sensor" }, /owner_sensor_ref/],
@@ -277,6 +288,13 @@ describe("checks on save", () => {
     expect(body.data.action_params).toEqual({ ...action_params, pin: REDACTED });
     expect(body.warnings).toEqual([expect.stringContaining("hots")]);
     await answers(400, api.put("/rules/demo.sealed", { action_ref: "demo.action" }), /cannot change/);
+
+    await ok(api.put("/rules/demo.sealed", { action_params: { pin: REDACTED, user: "root" } }));
+    await ok(api.put("/actions/demo.login", { param_schema: { user: secret } }));
+    expect((await ok(api.get("/rules/demo.sealed"))).action_params).toEqual({
+      pin: REDACTED,
+      user: REDACTED,
+    });
   });
 
   test("a workflow and the action of its ref come, change and go together", async () => {

@@ -1,10 +1,12 @@
 /** Holds every JSON response in every test to the OpenAPI document that the server itself gives. */
-import { Validator } from "@cfworker/json-schema";
+import { dereference, validate } from "@cfworker/json-schema";
 
 type Contract = { pattern: RegExp; shape: string; method: string; responses: Record<string, Described> }[];
-type Described = { content?: Record<string, { schema: object }>; validator?: Validator };
+type Described = { content?: Record<string, { schema: object }> };
 
-let known: { contract: Contract; components: object } | undefined;
+let known: { contract: Contract; lookup: ReturnType<typeof dereference> } | undefined;
+
+const schemaOf = (described: Described | undefined) => described?.content?.["application/json"]?.schema;
 
 /** Every server of a test run is the same build, so the first one to start speaks for all. */
 export async function learnContract(url: string): Promise<void> {
@@ -21,23 +23,21 @@ export async function learnContract(url: string): Promise<void> {
       responses,
     })),
   );
-  known = { contract: contract.sort((a, b) => a.shape.localeCompare(b.shape)), components };
+  const schemas = contract.flatMap(({ responses }) =>
+    Object.values(responses).flatMap((each) => schemaOf(each) ?? []),
+  );
+  const lookup = dereference({ components, allOf: schemas });
+  known = { contract: contract.sort((a, b) => a.shape.localeCompare(b.shape)), lookup };
 }
 
 export function checkContract(method: string, response: Response, body: unknown): void {
   const { pathname } = new URL(response.url);
   const operation = known?.contract.find((each) => each.method === method && each.pattern.test(pathname));
   if (!operation || !response.headers.has("x-request-id")) return;
-  const described = operation.responses[response.ok ? response.status : "default"];
-  const schema = described?.content?.["application/json"]?.schema;
+  const schema = schemaOf(operation.responses[response.ok ? response.status : "default"]);
   const said = `${method} ${pathname} answered ${response.status}`;
-  if (!described || !schema)
-    throw new Error(`${said} with JSON, which the OpenAPI document does not describe`);
-  described.validator ??= new Validator(
-    structuredClone({ ...schema, components: known?.components }),
-    "2020-12",
-  );
-  const { errors } = described.validator.validate(body);
+  if (!schema) throw new Error(`${said} with JSON, which the OpenAPI document does not describe`);
+  const { errors } = validate(body, schema, "2020-12", known?.lookup);
   const faults = errors.slice(-3).map(({ instanceLocation, error }) => `${instanceLocation}: ${error}`);
   if (faults.length > 0)
     throw new Error(`${said}, but not as the OpenAPI document says:\n${faults.join("\n")}`);

@@ -34,10 +34,12 @@ export interface Saving<Row> {
   changes(...columns: (keyof Row)[]): boolean;
 }
 
-/** What vetting found: things to tell the caller, and columns that record what was checked. */
 export interface Vetted<Row> {
   warnings?: string[];
+  /** Columns that record what was checked. */
   columns?: Partial<Draft<Row>>;
+  /** Changes to other definitions, made in the same transaction. */
+  statements?: Statement[];
 }
 
 export interface ItemQuery {

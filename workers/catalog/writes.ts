@@ -10,7 +10,7 @@ import { explainConstraint } from "../../store/failures.ts";
 import { audit } from "../audit.ts";
 import type { Caller } from "../http/route.ts";
 import { changeCatalog } from "./change.ts";
-import { type Draft, type Kind, type Saving, type Stored, targetOf, titleOf } from "./kind.ts";
+import { type Draft, type Kind, type Saving, type Stored, targetOf, titleOf, type Vetted } from "./kind.ts";
 import { findFor, mustExist, readByRef } from "./reads.ts";
 
 const MOST_TRIES = 10;
@@ -25,13 +25,16 @@ export interface Written<Row> {
 
 type Writable<Row extends Stored> = Omit<Kind<Row, unknown, unknown>, "draft" | "revise">;
 
-async function vet<Row extends Stored>(c: Caller, kind: Writable<Row>, saving: Saving<Row>) {
+async function vet<Row extends Stored>(
+  c: Caller,
+  kind: Writable<Row>,
+  saving: Saving<Row>,
+): Promise<Vetted<Row>> {
   if (new TextEncoder().encode(stringifyJson(saving.next)).length > LIMITS.definitionBytes) {
     const limit = `${LIMITS.definitionBytes / 2 ** 20} MB`;
     throw new AttuneError("PAYLOAD_TOO_LARGE", `The ${kind.name} is larger than the limit of ${limit}`);
   }
-  const { warnings = [], columns = {} } = (await kind.vet?.(c, saving)) ?? {};
-  return { warnings, columns };
+  return (await kind.vet?.(c, saving)) ?? {};
 }
 
 /** Others may name a ref under a pack's prefix before it exists, so taking one needs the right in that pack. */
@@ -61,7 +64,7 @@ export async function createDefinition<Row extends Stored, Create>(
   const { pack_ref } = targetOf(kind, draft);
   if (pack_ref && kind.name !== "pack") await mustExist(c.env, "pack", packs, pack_ref);
   const saving = { next: draft, previous: undefined, changes: () => true };
-  const { warnings, columns } = await vet(c, kind, saving);
+  const { warnings = [], columns, statements = [] } = await vet(c, kind, saving);
 
   const db = catalogDb(c.env);
   const table: SQLiteTable = kind.table;
@@ -71,7 +74,9 @@ export async function createDefinition<Row extends Stored, Create>(
     .values({ ...draft, ...columns, created: now, updated: now })
     .returning();
   const [[row]] = await changeCatalog(c.env, { kind: kind.name, ref }, () =>
-    db.batch([insert, ...(kind.afterSave?.(db, saving) ?? [])]).catch(explainConstraint(taken)),
+    db
+      .batch([insert, ...statements, ...(kind.afterSave?.(db, saving) ?? [])])
+      .catch(explainConstraint(taken)),
   );
   const created = row as Row;
   audit(c, `${kind.name}.created`, { id: created.id, ref });
@@ -125,7 +130,7 @@ async function tryUpdate<Row extends Stored>(
   );
   const changes = (...names: (keyof Row)[]) => names.some((name) => name in changed);
   const saving = { next: { ...previous, ...changed }, previous, changes };
-  const { warnings, columns } = isHarmless ? { warnings: [], columns: {} } : await vet(c, kind, saving);
+  const { warnings = [], columns, statements = [] } = isHarmless ? {} : await vet(c, kind, saving);
 
   const db = catalogDb(c.env);
   const table: SQLiteTable = kind.table;
@@ -136,7 +141,7 @@ async function tryUpdate<Row extends Stored>(
     .where(and(eq(kind.table.id, id), eq(kind.table.updated, previous.updated)))
     .returning();
   const [[row]] = await changeCatalog(c.env, { kind: kind.name, ref }, () =>
-    db.batch([update, ...(kind.afterSave?.(db, saving) ?? [])]),
+    db.batch([update, ...statements, ...(kind.afterSave?.(db, saving) ?? [])]),
   );
   if (!row) return undefined;
   const isSwitch = fields.join() === "enabled";

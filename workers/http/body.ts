@@ -1,3 +1,4 @@
+import { decodeText } from "../../engine/text.ts";
 import { AttuneError } from "../../schema/errors.ts";
 import { type Json, parseJson } from "../../schema/json.ts";
 import { LIMITS } from "../../schema/limits.ts";
@@ -25,6 +26,6 @@ export async function readBody(request: Request, limitBytes: number): Promise<Ui
 
 /** No body reads as `{}`, so that a POST whose fields are all optional needs none. */
 export async function readJsonBody(request: Request): Promise<Json> {
-  const text = new TextDecoder().decode(await readBody(request, LIMITS.apiBodyBytes));
+  const text = decodeText(await readBody(request, LIMITS.apiBodyBytes));
   return text.trim() === "" ? {} : parseJson(text);
 }

@@ -69,6 +69,8 @@ interface Description {
   description?: string;
   /** 200 unless given. */
   status?: 101 | 200 | 201 | 202 | 204 | 501;
+  /** JSON replies under other statuses of success, which the handler makes by itself. */
+  alsoAnswers?: Record<number, z.ZodType>;
   /** The media type of a body that the handler reads by itself, from `request`. */
   accepts?: string;
   /** The media type of a response that is not JSON. */

@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { unwrapOperation } from "../../schema/api/common.ts";
 import { type FieldErrors, invalid } from "../../schema/errors.ts";
 import { ExactNumber, isJsonObject } from "../../schema/json.ts";
 
@@ -18,7 +19,10 @@ export function validate<Output>(schema: z.ZodType<Output>, input: unknown): Out
   const details = new Map<string, string[]>();
   for (const { path, message } of result.error.issues.slice(0, MOST_REPORTED)) {
     const field = path.map(String).join(".") || "body";
-    details.set(field, [...(details.get(field) ?? []), message.replace(/^Invalid input: /, "")]);
+    details.set(field, [
+      ...(details.get(field) ?? []),
+      message.replace(/^Invalid input: /, "").replace("ExactNumber", "number"),
+    ]);
   }
   throw invalid(Object.fromEntries(details) satisfies FieldErrors);
 }
@@ -33,9 +37,9 @@ function mend(input: unknown, issues: readonly Issue[], base: PropertyKey[] = []
     const path = [...base, ...issue.path];
     if (issue.code === "invalid_union" && mend(input, issue.errors.flat(), path)) changed = true;
     const field = path.at(-1);
-    const holder = path.slice(0, -1).reduce(memberOf, input);
+    const holder = path.slice(0, -1).reduce((outer, step) => unwrapOperation(memberOf(outer, step)), input);
     if (field === undefined || typeof holder !== "object" || holder === null) continue;
-    const value = memberOf(holder, field);
+    const value = unwrapOperation(memberOf(holder, field));
     if (value instanceof ExactNumber) changed = Reflect.set(holder, field, value.valueOf());
     if (value === null && isJsonObject(holder)) changed = Reflect.deleteProperty(holder, field);
   }

@@ -1,6 +1,7 @@
 /** A pack job's execution as the reply of the route that started it. */
 import { z } from "zod";
-import { InstallReport, type PendingJob } from "../../schema/api/pack-install.ts";
+import { Item } from "../../schema/api/common.ts";
+import { InstallReport, PendingJob } from "../../schema/api/pack-install.ts";
 import { JobFailure, PACK_ACTIONS } from "../../schema/api/pack-jobs.ts";
 import { type TestReply, TestResult } from "../../schema/api/pack-tests.ts";
 import { isFinal } from "../../schema/definitions.ts";
@@ -15,6 +16,10 @@ import type { Caller } from "../http/route.ts";
 import { awaitJob, type JobRequest, startJob } from "./jobs.ts";
 
 const Result = z.object({ error: z.string().nullish(), data: z.unknown().optional() });
+
+export const PENDING = {
+  202: Item(PendingJob).describe("The job goes on; `Location` says where to ask again"),
+};
 
 export async function runJob(c: Caller, request: JobRequest, wait: boolean): Promise<Response> {
   const execution = await startJob(c, request);

@@ -115,6 +115,13 @@ function operationOf(declared: Route, schemas: Schemas): Operation {
     ...(produces && { [produces]: { schema: {} } }),
     ...(response && { [JSON_TYPE]: { schema: schemas.of(response, "output") } }),
   };
+  const others = Object.entries(declared.alsoAnswers ?? {}).map(([other, schema]) => [
+    other,
+    {
+      description: schema.description ?? summary,
+      content: { [JSON_TYPE]: { schema: schemas.of(schema, "output") } },
+    },
+  ]);
   const content = status >= 400 ? failure : given;
   return {
     operationId: [method.toLowerCase(), ...words].join("_"),
@@ -132,6 +139,7 @@ function operationOf(declared: Route, schemas: Schemas): Operation {
     ...((body || accepts) && { requestBody: { required: true, content: taken } }),
     responses: {
       [status]: { description: summary, ...(Object.keys(content).length > 0 && { content }) },
+      ...Object.fromEntries(others),
       default: { description: "A refusal or a failure", content: failure },
     },
   };

@@ -33,7 +33,7 @@ import { packKind } from "../catalog/kinds/packs.ts";
 import { findFor } from "../catalog/reads.ts";
 import { needsOnTarget, route } from "../http/route.ts";
 import type { JobRequest } from "../install/jobs.ts";
-import { replyFor, runJob } from "../install/replies.ts";
+import { PENDING, replyFor, runJob } from "../install/replies.ts";
 import { isPackJob } from "../install/sponsor.ts";
 
 /** Which packs a source holds is known only once it is fetched; staging then asks again. */
@@ -52,6 +52,7 @@ function batchRoute(
     summary,
     access,
     query: JobQuery,
+    alsoAnswers: PENDING,
     body: z.intersection(request, Placement),
     response: Item(report),
     handler(c) {
@@ -74,6 +75,7 @@ export const packInstallRoutes = [
     summary: "Install a pack from git, an archive, a runner's disk or a registry",
     access,
     query: JobQuery,
+    alsoAnswers: PENDING,
     body: InstallRequest.extend(Placement.shape),
     status: 201,
     response: Item(Installed),
@@ -97,6 +99,7 @@ export const packInstallRoutes = [
     summary: "Install a pack from a runner's disk",
     access,
     query: JobQuery,
+    alsoAnswers: PENDING,
     body: RegisterRequest.extend(Placement.shape),
     status: 201,
     response: Item(Installed),
@@ -137,6 +140,7 @@ export const packInstallRoutes = [
     access,
     params: RefParams,
     query: JobQuery,
+    alsoAnswers: PENDING,
     body: Placement,
     response: Item(TestReply),
     async handler(c) {
@@ -156,6 +160,7 @@ export const packInstallRoutes = [
     access,
     params: IdParams,
     query: ResultQuery,
+    alsoAnswers: { ...PENDING, 201: Item(Installed) },
     response: Item(
       z.union([Installed, DownloadReport, DependenciesReport, BuildReport, RegisterBatchReport, TestReply]),
     ),

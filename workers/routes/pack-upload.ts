@@ -7,7 +7,7 @@ import { Installed, type InstallOptions, JobQuery } from "../../schema/api/pack-
 import { PACK_ACTIONS } from "../../schema/api/pack-jobs.ts";
 import { isJsonObject } from "../../schema/json.ts";
 import { needsOnTarget, route } from "../http/route.ts";
-import { installedReply, runJob } from "../install/replies.ts";
+import { installedReply, PENDING, runJob } from "../install/replies.ts";
 import { stage } from "../install/staging.ts";
 import { admitPack, registerPack } from "../packs/register.ts";
 import { readUpload } from "../packs/upload.ts";
@@ -33,6 +33,7 @@ export const packUploadRoutes = [
     access: needsOnTarget("packs", "install"),
     accepts: "multipart/form-data",
     query: JobQuery,
+    alsoAnswers: PENDING,
     status: 201,
     response: Item(Installed),
     async handler(c) {

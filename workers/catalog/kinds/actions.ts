@@ -13,6 +13,7 @@ import { authorizeActionCode } from "../../auth/authoring.ts";
 import { checkSchemas, refuseChanges } from "../checks.ts";
 import { type Draft, IN_PACK, idOf, type Kind, qualified, type Statement } from "../kind.ts";
 import { readByRef } from "../reads.ts";
+import { resealRulesOf } from "../seal-rules.ts";
 import { runtimeRefFor } from "./runtimes.ts";
 
 export const ACTION_DEFAULTS = {
@@ -120,7 +121,7 @@ export const actionKind: Kind<Action, z.infer<typeof CreateAction>, UpdateAction
     )
       throw invalid({ runtime_version: ["must be a version range, such as >=3.11"] });
     if (changes(...CODE)) await authorizeActionCode(c, next);
-    return undefined;
+    return { statements: changes("param_schema") ? await resealRulesOf(c.env, next) : [] };
   },
 
   async beforeDelete(c, db, action) {

@@ -1,6 +1,4 @@
 import type { z } from "zod";
-import { normalizeSchema } from "../../../engine/parameters/schema.ts";
-import { markLiteralSecrets, withKeptSecrets } from "../../../engine/parameters/stored-secrets.ts";
 import { checkRule } from "../../../engine/rules/check.ts";
 import { CreateRule, Rule as RuleItem, RuleQuery, UpdateRule } from "../../../schema/api/rules.ts";
 import { invalid } from "../../../schema/errors.ts";
@@ -10,25 +8,14 @@ import { equalsIfGiven } from "../../../store/conditions.ts";
 import { authorizeKeyTemplates, authorizePackSecrets, demand } from "../../auth/authoring.ts";
 import { authorizeHandingOn } from "../../auth/hand-on.ts";
 import type { Caller } from "../../http/route.ts";
-import { joined, refuseChanges, split } from "../checks.ts";
-import { type Draft, IN_PACK, idOf, type Kind, qualified } from "../kind.ts";
+import { refuseChanges } from "../checks.ts";
+import { IN_PACK, idOf, type Kind, qualified } from "../kind.ts";
 import { mustExist, readByRef } from "../reads.ts";
+import { parametersOf, sealParameters } from "../seal-rules.ts";
 
-const parametersOf = (rule: Draft<Rule>) => ({
-  shown: rule.action_params,
-  sealed: rule.sealed_action_params,
-});
-
-async function sealParameters(c: Caller, action_ref: string, given: JsonObject, row?: Rule) {
+async function sealFor(c: Caller, action_ref: string, given: JsonObject, row?: Rule) {
   const action = await readByRef(c.env, actions, action_ref);
-  const stored = row && parametersOf(row);
-  const values = withKeptSecrets(given, stored && joined(c.env, stored), "action_params");
-  const { shown, sealed } = split(
-    c.env,
-    markLiteralSecrets(normalizeSchema(action?.param_schema ?? null), values),
-    stored,
-  );
-  return { action_params: shown, sealed_action_params: sealed };
+  return sealParameters(c.env, action?.param_schema ?? null, given, row);
 }
 
 export const ruleKind: Kind<Rule, z.infer<typeof CreateRule>, UpdateRule, RuleQuery> = {
@@ -65,12 +52,12 @@ export const ruleKind: Kind<Rule, z.infer<typeof CreateRule>, UpdateRule, RuleQu
     enabled: true,
     is_adhoc: true,
     ...body,
-    ...(await sealParameters(c, body.action_ref, action_params)),
+    ...(await sealFor(c, body.action_ref, action_params)),
   }),
 
   revise: async (c, { action_params, ...body }, row) => ({
     ...body,
-    ...(action_params && (await sealParameters(c, row.action_ref, action_params, row))),
+    ...(action_params && (await sealFor(c, row.action_ref, action_params, row))),
   }),
 
   /** Whoever changes when or how a rule fires, or switches it on, answers for all of it. */
@@ -82,7 +69,7 @@ export const ruleKind: Kind<Rule, z.infer<typeof CreateRule>, UpdateRule, RuleQu
     demand(c, "actions", "execute", action, "the rule runs it");
     await authorizeHandingOn(c, rule.permission_set_refs);
     const { errors, warnings, keys, readsPackConfig } = checkRule(
-      { ...rule, action_params: joined(c.env, parametersOf(rule)) },
+      { ...rule, action_params: parametersOf(c.env, rule) },
       trigger,
       action,
       Date.now(),

@@ -17,6 +17,7 @@ import type { Caller } from "../../http/route.ts";
 import { checkSchemas } from "../checks.ts";
 import { IN_PACK, type Kind } from "../kind.ts";
 import { readByRef } from "../reads.ts";
+import { resealRulesOf } from "../seal-rules.ts";
 import { ACTION_DEFAULTS, removeAction } from "./actions.ts";
 
 /** What a workflow's action repeats of it. */
@@ -79,6 +80,7 @@ export const workflowKind: Kind<Workflow, CreateWorkflow, UpdateWorkflow> = {
     return {
       warnings: missing.map((ref) => `The action '${ref}' does not exist, so a task that runs it will fail`),
       columns: { key_use: await authorizeKeyTemplates(c, workflow.keys) },
+      statements: saving.changes("param_schema") ? await resealRulesOf(c.env, next) : [],
     };
   },
 
