@@ -9,7 +9,7 @@ export interface LogPiece {
   bytes: Uint8Array;
 }
 
-const keyOf = (execution: number, stream: OutputStream) => `logs/${execution}/${stream}`;
+export const logKey = (execution: number, stream: OutputStream) => `logs/${execution}/${stream}`;
 
 /** The first copy stands, so that a repeat, or a stray piece that came late, cannot replace the whole. */
 export async function archiveLog(
@@ -18,7 +18,7 @@ export async function archiveLog(
   stream: OutputStream,
   log: LogPiece,
 ): Promise<void> {
-  const key = keyOf(execution, stream);
+  const key = logKey(execution, stream);
   if (await env.BLOBS.head(key)) return;
   const compressed = new Blob([log.bytes]).stream().pipeThrough(new CompressionStream("gzip"));
   const customMetadata = { attempt: String(log.attempt) };
@@ -30,7 +30,7 @@ export async function readArchivedLog(
   execution: number,
   stream: OutputStream,
 ): Promise<LogPiece | undefined> {
-  const object = await env.BLOBS.get(keyOf(execution, stream));
+  const object = await env.BLOBS.get(logKey(execution, stream));
   if (!object) return undefined;
   const bytes = await new Response(object.body.pipeThrough(new DecompressionStream("gzip"))).bytes();
   return { attempt: Number(object.customMetadata?.attempt), offset: 0, bytes };

@@ -1,5 +1,6 @@
 /** What arrives on runners' sockets: read, then gathered into commits. */
 import { z } from "zod";
+import { failure } from "../../engine/failure.ts";
 import { isJsonObject } from "../../schema/json.ts";
 import { CLOSE, type JobOutcome, PROTOCOL_VERSION, RunnerFrame } from "../../schema/runner-protocol.ts";
 import type { Link } from "./link.ts";
@@ -41,10 +42,7 @@ export function readFrame(link: Link, data: string | ArrayBuffer): RunnerFrame |
 /** Refusing such an outcome would only have the runner repeat it for ever. */
 function readable(outcome: JobOutcome): JobOutcome {
   if (isJsonObject(parseOrNull(outcome.result))) return outcome;
-  const result = JSON.stringify({
-    succeeded: false,
-    error: "The runner reported a result that is not a JSON object",
-  });
+  const result = failure("The runner reported a result that is not a JSON object").text;
   return { ...outcome, status: "failed", result, sealed_outputs: null };
 }
 

@@ -1,6 +1,6 @@
 import { shortageOf } from "../../engine/dispatch/demand.ts";
+import { failure } from "../../engine/failure.ts";
 import { messageOf } from "../../schema/errors.ts";
-import { stringifyJson } from "../../schema/json.ts";
 import { type JobId, type JobOutcome, jobKey, type PoolFrame } from "../../schema/runner-protocol.ts";
 import type { QueueMessage } from "../action-queue/messages.ts";
 import type { Desk } from "./desk.ts";
@@ -160,7 +160,7 @@ export class Jobs {
   }
 
   #endUnstarted(entry: Entry, status: "cancelled" | "failed", error = "Cancelled before it started"): void {
-    const result = stringifyJson({ succeeded: false, error, cancelled: status === "cancelled" });
+    const result = failure(error, { cancelled: status === "cancelled" }).text;
     const outcome = { status, started_at: null, result, sealed_outputs: null, streamed: false };
     this.#answer(entry, { type: "job.finished", job: jobOf(entry), worker: null, outcome });
   }

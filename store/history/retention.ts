@@ -2,6 +2,7 @@ import { getTableName } from "drizzle-orm";
 import { FINAL_STATUSES } from "../../schema/definitions.ts";
 import { HISTORY_TABLES, type RecordKind } from "../../schema/tables/history.ts";
 import type { StoreEnv } from "../env.ts";
+import { logKey } from "../logs.ts";
 import { blobKeyOf, LARGE_FIELDS } from "./large-fields.ts";
 
 /** Small enough that writers barely notice, and that a batch's objects fit one R2 call. */
@@ -48,7 +49,7 @@ async function clearRecords(env: StoreEnv, kind: RecordKind, cutoff: string): Pr
   if (rows.length === 0) return 0;
   const objects = rows.flatMap((row) => [
     ...LARGE_FIELDS[kind].flatMap((field) => blobKeyOf(row[field]) ?? []),
-    ...(row.logged ? [`logs/${row.id}/stdout`, `logs/${row.id}/stderr`] : []),
+    ...(row.logged ? [logKey(row.id, "stdout"), logKey(row.id, "stderr")] : []),
   ]);
   if (objects.length > 0) await env.BLOBS.delete(objects);
   await env.HISTORY.prepare(`DELETE FROM ${table} WHERE id IN (SELECT value FROM json_each(?))`)

@@ -92,6 +92,7 @@ describe("a real sensor", () => {
       eventually(async () => (await latestPayload(pool.trigger_ref))?.rules.length === count);
     const first = await pool.rule("first");
     await seesRules(1);
+    await eventually(async () => (await sensorLog(ref)).endsWith("\nup\n"));
     const second = await pool.rule("second");
     await seesRules(2);
 

@@ -292,10 +292,19 @@ describe("a sensor's placement", () => {
     expect(await stands(moved)).toBe(false);
   });
 
-  it("stays as it is when its runner reconnects", async () => {
+  it("stays as it is, like a running job and its log, when the server is killed and its runner returns", async () => {
     const { runner, sensor } = await placedSensor();
+    const busy = await running();
+    await busy.post(0, "before ");
+    await server.kill();
+    await server.start();
     expect((await placed(await runner.reconnect())).revision).toBe(sensor.revision);
     expect(await stands(sensor)).toBe(true);
+    const back = await busy.runner.reconnect({ holding: [busy.job] });
+    await busy.post(7, "after");
+    await back.finish(busy.job, { streamed: true });
+    expect((await ended(busy.execution)).status).toBe("completed");
+    expect(await textAt(busy.path)).toBe("before after");
   });
 
   it("raises one alert when it keeps crashing, and keeps only the end of its log", async () => {
