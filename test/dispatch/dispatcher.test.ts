@@ -47,7 +47,7 @@ function drain(dispatcher) {
 }
 
 describe("the dispatcher", () => {
-  it("keeps order and slot limits, and leaves no job waiting beside a free runner that fits", () => {
+  it("keeps order and slot limits, and leaves no job waiting beside a free runner that fits", async () => {
     const property = fc.property(fc.array(step, { maxLength: 80, size: "max" }), (steps) => {
       const dispatcher = new Dispatcher();
       const runners = new Map();
@@ -83,7 +83,7 @@ describe("the dispatcher", () => {
         expect(waiting.filter(canStart)).toEqual([]);
       }
     });
-    fc.assert(property, SEEDED);
+    await fc.assert(property, SEEDED);
   });
 
   it("lets actions take turns, however long one's backlog is", () => {
@@ -154,7 +154,7 @@ describe("the reason for a shortage", () => {
     expect(shortageOf(wanted, runners, "p")).toBe(reason);
   });
 
-  it("is given exactly when no runner that takes work fits", () => {
+  it("is given exactly when no runner that takes work fits", async () => {
     const candidate = fc
       .tuple(abilities, fc.boolean())
       .map(([one, cordoned]) => ({ ...one, cordoned, draining: false }));
@@ -162,12 +162,12 @@ describe("the reason for a shortage", () => {
       const isServed = runners.some((runner) => !runner.cordoned && meets(runner, wanted));
       expect(shortageOf(wanted, runners, "p") === null).toBe(isServed);
     });
-    fc.assert(property, SEEDED);
+    await fc.assert(property, SEEDED);
   });
 });
 
 describe("a grace period", () => {
-  it("ends after exactly its length of the server's running time", () => {
+  it("ends after exactly its length of the server's running time", async () => {
     const edges = fc.uniqueArray(fc.nat(200), { maxLength: 8 }).map((times) => times.sort((a, b) => a - b));
     const property = fc.property(
       fc.nat(100),
@@ -181,6 +181,6 @@ describe("a grace period", () => {
         expect(graceEnd(heardAt, grace, outages)).toBe(end);
       },
     );
-    fc.assert(property, SEEDED);
+    await fc.assert(property, SEEDED);
   });
 });
