@@ -88,6 +88,9 @@ export function mountsOf({ path, prefix }: Interpreter, ...parts: string[]): Mou
 async function find(language: Language, settings: Settings): Promise<Interpreter[]> {
   const command = { python: settings.python, nodejs: "node", deno: "deno" }[language];
   const named = settings.interpreters[language] ?? [];
+  if (language === "python" && command !== "python3" && findExecutables(command).length === 0) {
+    log("warn", "The Python named in the settings was not found", { python: command });
+  }
   const own = language === (ON_DENO ? "deno" : "nodejs") ? [ENGINE] : [];
   const paths = [...named, ...findExecutables(command)].map((path) => ({
     path,

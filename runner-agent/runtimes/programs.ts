@@ -1,5 +1,5 @@
 /** From a pack, an entry point and a runtime to the command that starts them. */
-import { mkdirSync, readFileSync, realpathSync } from "node:fs";
+import { readFileSync, realpathSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { dirname, join, relative } from "node:path";
 import { AttuneError } from "../../schema/errors.ts";
@@ -74,7 +74,7 @@ export class Programs {
   /** A directory of one pack's or sensor's own, which outlasts its processes. */
   keptDirectory(kind: "artifacts" | "sensors", ref: string): string {
     const directory = join(this.#workshop.state.path(kind), folderName(ref));
-    if (mkdirSync(directory, { recursive: true, mode: 0o700 })) this.#workshop.sandbox.handOver(directory);
+    this.#workshop.sandbox.keepDirectory(directory);
     return directory;
   }
 

@@ -12,20 +12,23 @@ const PYTHON = {
 };
 
 const JAVASCRIPT = {
-  defines: new RegExp(
-    [
-      /^\s*export\s+(async\s+)?(function|const|let|var)\s+run\b/,
-      /^\s*export\s*\{[^}]*\brun\s*[,}]/,
-      /\bexports(\.run|\[['"]run['"]\])\s*=[^=]/,
-      /(\bmodule\.exports\s*=|^\s*export\s+default)\s*\{\s*([\s\S]*?[,/\n]\s*)??(async\s+)?['"]?run['"]?\s*[,:(}]/,
-    ]
-      .map(({ source }) => source)
-      .join("|"),
-    "m",
+  defines: anyOf(
+    /^[ \t]*export\s+(async\s+)?(function|const|let|var)\s+run\b/,
+    /^[ \t]*export\s*\{[^}]*\brun\s*[,}]/,
+    /\bexports(\.run|\[['"]run['"]\])\s*=[^=]/,
+    /(\bmodule\.exports\s*=|\bexport\s+default)\s*\{([\s\S]{0,10000}?[,\s])??['"]?run['"]?\s*[,:(}]/,
   ),
-  guards:
-    /\bif\s*\(.*(require\.main|module\.parent|import\.meta\.main|process\.argv\[1\])|import\.meta\.url\).*process\.argv\[1\]|process\.argv\[1\].*import\.meta\.(url|filename)|^(await\s+)?run\(/m,
+  guards: anyOf(
+    /\bif\s*\(.{0,200}(require\.main|module\.parent|import\.meta\.main|process\.argv\[1\])/,
+    /import\.meta\.(url|filename).{0,200}process\.argv\[1\]/,
+    /process\.argv\[1\].{0,200}import\.meta\.(url|filename)/,
+    /^(await\s+)?run\(/,
+  ),
 };
+
+function anyOf(...patterns: RegExp[]): RegExp {
+  return new RegExp(patterns.map(({ source }) => source).join("|"), "m");
+}
 
 export function conventionOf(language: "python" | "javascript", source: string): Convention {
   const { defines, guards } = language === "python" ? PYTHON : JAVASCRIPT;
@@ -61,16 +64,21 @@ encode = _json.make_encoder({}, plain, _json.encode_basestring_ascii, None, ": "
 sys.__stdout__.write("\\n" + "".join(encode({"result": result, "status": "success"}, 0)) + "\\n")
 `;
 
-/** For Node and Deno. An integer that a number cannot hold is a BigInt, on engines that show its digits. */
+/**
+ * For Node and Deno. An integer that a number cannot hold is a BigInt, on engines that show its digits. A file
+ * that only seemed to export `run`, such as a bundle, has run as a script by being loaded, and is left to finish.
+ */
 export const javascriptWrapper = (file: string) => `
 (async () => {
   const { default: process } = await import("node:process");
   try {
     const [{ readFileSync }, { pathToFileURL }] = [await import("node:fs"), await import("node:url")];
+    const loaded = await import(pathToFileURL(${JSON.stringify(file)}).href);
+    const owner = loaded.run ? loaded : loaded.default;
+    if (typeof owner?.run !== "function") return;
     const parameters = JSON.parse(readFileSync(0, "utf8"), (_, value, { source = "" } = {}) =>
       /^-?\\d+$/.test(source) && !Number.isSafeInteger(value) ? BigInt(source) : value);
-    const loaded = await import(pathToFileURL(${JSON.stringify(file)}).href);
-    const result = (await (loaded.run ? loaded : loaded.default).run(parameters)) ?? null;
+    const result = (await owner.run(parameters)) ?? null;
     const line = JSON.stringify({ result, status: "success" }, (_, value) =>
       typeof value === "bigint" ? (JSON.rawJSON ?? String)(String(value)) : value);
     process.stdout.write("\\n" + line + "\\n", () => process.stderr.write("", () => process.exit(0)));

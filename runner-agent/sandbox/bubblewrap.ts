@@ -3,6 +3,7 @@ import { execFileSync } from "node:child_process";
 import { cpSync, existsSync, mkdtempSync, readlinkSync } from "node:fs";
 import { release } from "node:os";
 import { dirname, join } from "node:path";
+import { AttuneError } from "../../schema/errors.ts";
 import { attempt, discard, findExecutables, isFile, isWithin } from "../files.ts";
 import type { Enclosure, Mount, Plan, User } from "./command.ts";
 import { copyFetchFiles, fetchMounts } from "./fetch-settings.ts";
@@ -23,7 +24,9 @@ export const pathWith = (...directories: string[]) =>
 
 export class Bubblewrap {
   readonly #binary = required("bwrap");
-  readonly #hasTmpfsSize = execFileSync(this.#binary, ["--help"]).includes("--size");
+  readonly #hasTmpfsSize = attempt(() =>
+    execFileSync(this.#binary, ["--help"], { stdio: "pipe" }).includes("--size"),
+  );
   /** Before Linux 5.14 a user namespace has no process count of its own. */
   readonly #countsHost = release().localeCompare("5.14", "en", { numeric: true }) < 0;
   readonly #system = SYSTEM_DIRECTORIES.filter((path) => existsSync(path)).flatMap((path) => {
@@ -145,6 +148,6 @@ function signalSandbox(pid: number, signal: "SIGTERM" | "SIGKILL"): void {
 
 function required(name: string): string {
   const [path] = findExecutables(name, name === "bwrap" ? undefined : SYSTEM_PATH);
-  if (!path) throw new Error(`${name} is not installed`);
+  if (!path) throw new AttuneError("UNAVAILABLE", `${name} is not installed`);
   return path;
 }

@@ -1,5 +1,5 @@
 /** Where every process that a pack asks for is started, under the terms that the runner's owner has set. */
-import { existsSync, mkdirSync, mkdtempSync, realpathSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { AttuneError, messageOf } from "../../schema/errors.ts";
 import type { Settings } from "../settings.ts";
@@ -34,8 +34,7 @@ export class Sandbox {
     this.#settings = settings;
     this.#scratch = scratch;
     this.#user = process.getuid?.() === 0 && settings.sandbox !== "off" ? settings.user : null;
-    mkdirSync(join(scratch, "fifos"), { mode: 0o700 });
-    this.#fifos = new FifoSupply(join(scratch, "fifos"));
+    this.#fifos = new FifoSupply(mkdtempSync(join(scratch, "fifos-")));
     this.#groups = new ProcessGroups(scratch);
   }
 
@@ -72,6 +71,12 @@ export class Sandbox {
     giveTree(directory, this.#user);
   }
 
+  /** Makes a directory that commands can write to, unless it is there. One from a run under other settings is handed over. */
+  keepDirectory(directory: string): void {
+    mkdirSync(directory, { recursive: true, mode: 0o700 });
+    if (this.#user && statSync(directory).uid !== this.#user.uid) this.handOver(directory);
+  }
+
   /** A new directory that commands can write to. The caller removes it; so does the next start. */
   makeScratchDirectory(): string {
     const directory = mkdtempSync(join(this.#scratch, "job-"));
@@ -88,9 +93,11 @@ export class Sandbox {
     try {
       this.#bubblewrap = new Bubblewrap(this.#scratch, hidden, this.#user);
       const probe = { argv: ["true"], mounts: [], timeoutSeconds: PROBE_SECONDS, onOutput: () => {} };
-      const { code } = await this.run(probe);
-      if (code !== 0) throw new Error(`a trial run ended with exit code ${code}`);
+      await this.run(probe);
     } catch (error) {
+      // Other trouble, such as a full disk, is no reason to run unprotected.
+      if (!(error instanceof AttuneError))
+        throw new AttuneError("UNAVAILABLE", `Cannot set up the sandbox: ${messageOf(error)}`);
       this.#bubblewrap = undefined;
       this.fallbackReason = messageOf(error);
       if (this.#settings.sandbox !== "required") return;

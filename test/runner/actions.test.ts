@@ -105,7 +105,7 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
   test.each([
     ["missing.sh", {}, "entry file 'missing.sh' is not in pack 'demo'"],
     ["../../../../../../../etc/hostname", { runtime: runtime("native") }, "is not in pack"],
-    ["a.sh", { runtime: runtime("python") }, "no interpreter for python 9", "9"],
+    ["a.sh", { runtime: runtime("python", "9") }, "no interpreter for python 9"],
     [
       "a.sh",
       { runtime: runtime("demo.x", null, { interpreter: { binary: "no-such", args: [] } }) },
@@ -115,10 +115,10 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
     ["b.sh", {}, "/no/such/shell"],
     ["a.sh", { bundle: "0".repeat(64) }, "could not be fetched: HTTP 404"],
     ["job:install_pack", { runtime: runtime("builtin") }, "no job 'job:install_pack' for pack 'demo'"],
-  ])("%s with %j fails and says why", async (entry, more, reason, range = null) => {
+  ])("%s with %j fails and says why", async (entry, more, reason) => {
     const bundle = await pool.pack({ "actions/a.sh": "true", "actions/b.sh": "#!/no/such/shell\n" });
-    const ranged = range && { runtime: runtime(more.runtime.name, range) };
-    const { status, error } = await pool.run(entry, { bundle, ...more, ...ranged });
+
+    const { status, error } = await pool.run(entry, { bundle, ...more });
     expect([status, error]).toEqual(["failed", expect.stringContaining(reason)]);
   });
 

@@ -83,7 +83,15 @@ describe.concurrent.each(ENGINES)("on %s", (engine) => {
   test("a disk that takes no writes blocks neither outcomes nor logs", async () => {
     const pool = await ScriptedPool.start();
     const runner = await pool.join({ engine });
-    for (const name of ["spool", "scratch/fifos"]) rmSync(join(runner.stateDir, name), { recursive: true });
+    rmSync(join(runner.stateDir, "spool"), { recursive: true });
+    const scratch = join(runner.stateDir, "scratch");
+    rmSync(
+      join(
+        scratch,
+        readdirSync(scratch).find((name) => name.startsWith("fifos")),
+      ),
+      { recursive: true },
+    );
     pool.acknowledges = false;
     const job = pool.offer("seq 30000");
     expect((await pool.finished(job)).status).toBe("completed");

@@ -118,6 +118,16 @@ import ssl, sqlite3`;
     expect((await pool.runFile("a.py", source, { ...python, output_format: "json" })).data).toBe(7);
   });
 
+  test("a script that only seems to export run, as a bundle may, runs as a script", async () => {
+    const source = "((exports) => { exports.run = 1; })({}); process.stdin.pipe(process.stdout);";
+    const outcome = await pool.runFile("a.js", source, {
+      ...nodejs,
+      parameters: { a: 1 },
+      output_format: "json",
+    });
+    expect(outcome).toMatchObject({ status: "completed", data: { a: 1 } });
+  });
+
   test("builtin JavaScript runs on the runner's own engine", async () => {
     const source = 'console.log("Deno" in globalThis ? "deno" : "node")';
     expect((await pool.runFile("a.mjs", source, { runtime: runtime("builtin") })).stdout).toBe(`${engine}\n`);

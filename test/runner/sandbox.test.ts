@@ -28,7 +28,7 @@ function layOutHost(uid) {
   for (const name of ["bin", "shared/data", "drop"]) mkdirSync(join(home, name), { recursive: true });
   copyFileSync(process.execPath, join(home, "bin/node"), constants.COPYFILE_FICLONE);
   copyFileSync(RUNNER_SCRIPT, join(home, "runner.mjs"));
-  for (const name of ["bin/neighbour", "shared/note", "shared/data/keys"])
+  for (const name of ["bin/neighbour", "shared/note", "shared/data/keys", ".netrc"])
     writeFileSync(join(home, name), name);
   chmodSync(join(home, "drop"), 0o777);
   if (uid) execFileSync("chown", ["-R", `${uid}:${uid}`, home]);
@@ -38,6 +38,7 @@ function layOutHost(uid) {
     PATH: "/usr/bin:/bin",
     ATTUNE_DATA_DIR: join(home, "shared/data"),
     RUNNER_ONLY: "1",
+    npm_config_offline: "true",
   };
   const command = [...becomeUser, join(home, "bin/node"), join(home, "runner.mjs")];
   return { home, command, env };
@@ -111,6 +112,20 @@ describe.concurrent.each([
       'const { dirname } = require("path"); console.log(process.execPath, require("fs").readdirSync(dirname(process.execPath)).join())';
     const { stdout } = await pool.runFile("a.js", source, { runtime: runtime("nodejs") });
     expect(stdout).toBe(`${runner.home}/bin/node node\n`);
+  });
+
+  test("lacks the runner's credentials for downloads, which its pack's build has", async (context) => {
+    needs("npm")(context);
+    const manifest = { dependencies: { lib: "file:lib" }, scripts: { postinstall: "cat ~/.netrc >built" } };
+    const bundle = await pool.pack({
+      "package.json": JSON.stringify(manifest),
+      "lib/package.json": '{"name":"lib","version":"1.0.0"}',
+      "actions/a.js": `const fs = require("fs");
+        console.log(fs.readFileSync(process.env.NODE_PATH + "/../built", "utf8"), fs.readdirSync(process.env.HOME))`,
+    });
+    expect(await pool.run("a.js", { bundle, runtime: runtime("nodejs") })).toMatchObject({
+      stdout: ".netrc []\n",
+    });
   });
 
   test("can write to its private /tmp and home, and not to the system or its pack", async () => {
