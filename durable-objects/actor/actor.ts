@@ -66,6 +66,11 @@ export abstract class Actor<Kind extends ActorKind> extends DurableObject<Env> {
     return true;
   }
 
+  /** An actor that is about to wake in any case can save an alarm by making this longer. */
+  protected resendAfterMs(): number {
+    return RESEND_AFTER_MS;
+  }
+
   /** Runs at the end of every commit, inside it: the place for work that is better done once per batch. */
   protected settle(): void {}
 
@@ -228,7 +233,7 @@ export abstract class Actor<Kind extends ActorKind> extends DurableObject<Env> {
     }
     const { wakeAt, waking } = this.#ledger.entries;
     if (wakeAt !== null) this.#alarm.ringBy(wakeAt);
-    if (waking || !this.outbox.isEmpty) this.#alarm.ringBy(Date.now() + RESEND_AFTER_MS);
+    if (waking || !this.outbox.isEmpty) this.#alarm.ringBy(Date.now() + this.resendAfterMs());
     faultPoint("commit.after-save", this.ctx);
     for (const effect of this.#effects.splice(0)) effect();
     this.#courier.dispatch();

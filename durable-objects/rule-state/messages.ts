@@ -11,5 +11,5 @@ export interface Match {
 
 export type RuleMessage =
   | { type: "rule.matched"; match: Match }
-  /** Read the catalog again, in case a notice of its change was lost. */
-  | { type: "rule.sync" };
+  /** In case a notice was lost: when the catalog last changed for this rule, or null if it is deleted. */
+  | { type: "rule.sync"; changedAt: number | null };

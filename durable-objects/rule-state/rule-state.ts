@@ -22,6 +22,7 @@ import { Gatekeeper, type LiveRule } from "./gatekeeper.ts";
 import type { RuleMessage } from "./messages.ts";
 
 const RETRY_MS = 1_000;
+const LONGEST_RESEND_MS = 15_000;
 const RELEASES_AT_A_TIME = 100;
 /** A sweep reads every window, so it comes no more often than this however short they are. */
 const SHORTEST_SWEEP_MS = 60_000;
@@ -41,6 +42,8 @@ interface Notes {
   counter: number;
   schedule: Schedule;
   sweepAt: number;
+  /** Of the catalog, as last adopted. */
+  changedAt: number;
   /** The catalog has changed and could not be read. Nothing fires until it has been. */
   isStale: boolean;
   isDeleted: boolean;
@@ -87,40 +90,49 @@ export class RuleState extends Actor<"rule"> {
     return value;
   }
 
-  /** The change is noted before it is read, so that neither a failed read nor a crash can lose it. */
+  /** Does not fail the write that it follows: if the catalog cannot be read, nothing fires until it has been. */
   override async catalogChanged(): Promise<void> {
     this.#catalog.invalidate();
-    this.commit(() => {
-      this.notes<Notes>().isStale = true;
-      this.wakeBy(Date.now() + RETRY_MS);
-    });
     try {
       await this.#sync();
     } catch (error) {
       log("warn", "A changed rule could not be read yet", { rule: this.name, error: messageOf(error) });
+      this.commit(() => {
+        this.notes<Notes>().isStale = true;
+        this.wakeBy(Date.now() + RETRY_MS);
+      });
     }
   }
 
   protected override async prepare(messages: RuleMessage[]): Promise<number> {
-    const matches = messages.filter(({ type }) => type === "rule.matched").length;
-    if (matches < messages.length) this.#catalog.invalidate();
-    await whenReady(this.#catalog, this.ids, () => matches * 2);
+    const news = messages.filter((message) => this.#isNews(message));
+    const matches = news.filter(({ type }) => type === "rule.matched").length;
+    if (matches < news.length) this.#catalog.invalidate();
+    if (news.length > 0) await whenReady(this.#catalog, this.ids, () => matches * 2);
     return matches * 2;
   }
 
-  protected override hasRoomFor({ type }: RuleMessage): boolean {
+  protected override hasRoomFor(message: RuleMessage): boolean {
     const catalog = this.#catalog.peek();
-    return catalog !== undefined && (type === "rule.sync" || !this.#isQueueFull(catalog));
+    if (catalog === undefined) return !this.#isNews(message);
+    return message.type === "rule.sync" || !this.#isQueueFull(catalog);
   }
 
   protected receive(message: RuleMessage): undefined {
+    if (!this.#isNews(message)) return;
     const catalog = this.#catalog.peek() ?? null;
-    const live = liveRuleOf(catalog);
     if (message.type === "rule.sync" || !catalog) this.#adopt(catalog);
     if (message.type === "rule.sync") return;
+    const live = liveRuleOf(catalog);
     if (typeof live === "string") this.#gates.turnAway(message.match, live);
     else this.#gates.admit(live, message.match);
     this.#planWake(catalog);
+  }
+
+  /** A timer's next tick sends whatever a crash left behind, so a frequent one needs no alarm in between. */
+  protected override resendAfterMs(): number {
+    const untilTick = (this.notes<Notes>().schedule?.due ?? Infinity) - Date.now();
+    return untilTick > 0 && untilTick <= LONGEST_RESEND_MS ? LONGEST_RESEND_MS : super.resendAfterMs();
   }
 
   protected override replied(message: AnyMessage, reply: Reply): void {
@@ -144,6 +156,10 @@ export class RuleState extends Actor<"rule"> {
     else if (gatesDue < Infinity) this.commit(() => this.wakeBy(gatesDue));
   }
 
+  #isNews(message: RuleMessage): boolean {
+    return message.type !== "rule.sync" || message.changedAt !== this.notes<Notes>().changedAt;
+  }
+
   async #sync(): Promise<void> {
     const catalog = await this.#catalog.get();
     this.commit(() => this.#adopt(catalog));
@@ -153,6 +169,7 @@ export class RuleState extends Actor<"rule"> {
   #adopt(catalog: Catalog): void {
     const notes = this.notes<Notes>();
     notes.isStale = undefined;
+    notes.changedAt = catalog?.changedAt;
     const timer = catalog && timerOf(catalog);
     if (!timer) notes.schedule = undefined;
     else if (stringifyJson(timer) !== stringifyJson(notes.schedule?.timer)) {

@@ -28,13 +28,13 @@ export class TimerRoll {
     for (const { rule, changedAt } of rules) {
       if (unseen.get(rule.id) !== changedAt) {
         this.#storage.query("INSERT OR REPLACE INTO timer_roll VALUES (?, ?)", rule.id, changedAt);
-        this.#outbox.send("rule", rule.id, { type: "rule.sync" });
+        this.#outbox.send("rule", rule.id, { type: "rule.sync", changedAt });
       }
       unseen.delete(rule.id);
     }
     for (const id of unseen.keys()) {
       this.#storage.query("DELETE FROM timer_roll WHERE rule = ?", id);
-      this.#outbox.send("rule", id, { type: "rule.sync" });
+      this.#outbox.send("rule", id, { type: "rule.sync", changedAt: null });
     }
   }
 }

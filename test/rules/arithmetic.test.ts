@@ -21,8 +21,8 @@ function passed(pass, gate, arrivals) {
 }
 
 describe("gates", () => {
-  test("a throttle never lets more than its limit into any window, and stops nothing that fits", () => {
-    holds(upTo(4), upTo(5), times, (limit, window_seconds, arrivals) => {
+  test("a throttle never lets more than its limit into any window, and stops nothing that fits", async () => {
+    await holds(upTo(4), upTo(5), times, (limit, window_seconds, arrivals) => {
       const runs = passed(passThrottle, { limit, window_seconds }, arrivals);
       const before = (now) => runs.filter((run) => run <= now && run > now - window_seconds * 1000).length;
       expect(runs.every((run) => before(run) <= limit)).toBe(true);
@@ -78,8 +78,8 @@ describe("timers", () => {
     );
   });
 
-  test("an interval stays on its grid, however late it fires", () => {
-    holds(upTo(1_000), fc.nat(), fc.nat(), (interval, due, lateMs) => {
+  test("an interval stays on its grid, however late it fires", async () => {
+    await holds(upTo(1_000), fc.nat(), fc.nat(), (interval, due, lateMs) => {
       const next = nextDue(readTimer("interval", { interval }).timer, due, due + lateMs);
       expect((next - due) % (interval * 1000)).toBe(0);
       expect(next > due + lateMs && next <= due + lateMs + interval * 1000).toBe(true);
@@ -106,10 +106,10 @@ describe("timers", () => {
     expect(Object.keys(readTimer(type, settings).errors)).toEqual([field]);
   });
 
-  test("any cron expression is either refused or comes due later", () => {
+  test("any cron expression is either refused or comes due later", async () => {
     const field = fc.string({ unit: fc.constantFrom(..."**/,-0125L#?"), minLength: 1, maxLength: 3 });
     const likely = fc.oneof({ arbitrary: fc.constantFrom("*", "1", "*/5"), weight: 6 }, field);
-    holds(fc.array(likely, { minLength: 5, maxLength: 6 }), (fields) => {
+    await holds(fc.array(likely, { minLength: 5, maxLength: 6 }), (fields) => {
       const { timer, errors } = readTimer("cron", { expression: fields.join(" ") });
       expect(errors?.expression.length === 1 || firstDue(timer, 1e12) > 1e12).toBe(true);
     });
@@ -136,8 +136,8 @@ describe("a webhook's traffic", () => {
     expect(statsOf("a", [traffic])).toMatchObject({ total_requests: 1_002, unlogged_requests: 200 });
   });
 
-  test("is shared out exactly, and about evenly by delivery id", () => {
-    holds(upTo(10_000), upTo(64), (requests, shards) => {
+  test("is shared out exactly, and about evenly by delivery id", async () => {
+    await holds(upTo(10_000), upTo(64), (requests, shards) => {
       expect(
         Array.from({ length: shards }, (_, shard) => shareOfRate(requests, shard, shards)).reduce(
           (a, b) => a + b,

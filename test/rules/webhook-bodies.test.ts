@@ -70,7 +70,7 @@ describe("a webhook's body", () => {
     ["deflate", deflateRawSync],
     [undefined, gzipSync],
   ])("may be compressed, under Content-Encoding %s", async (encoding, compress) => {
-    const text = JSON.stringify(fc.sample(fc.string(), { numRuns: 5_000, seed: 1 }));
+    const text = JSON.stringify(await fc.sample(fc.string(), { numRuns: 5_000, seed: 1 }));
     expect(await read(compress(text), JSON_TYPE, encoding)).toBe(text);
   });
 
