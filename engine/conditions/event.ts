@@ -25,7 +25,7 @@ export function eventRoots({ id, trigger, created, payload, headers, query }: Ev
 }
 
 /** Undefined when the event has no such value. */
-export type EventReader = (event: EventFacts) => Json | undefined;
+type EventReader = (event: EventFacts) => Json | undefined;
 
 /** A `var` path has several readings; the first that finds a value counts. */
 export function eventReader(path: string): EventReader {

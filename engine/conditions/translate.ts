@@ -5,7 +5,7 @@ import { didYouMean } from "../expression/suggest.ts";
 import { shortened } from "../expression/syntax.ts";
 import { type Logic, literal, metered, variable } from "./json-logic.ts";
 
-export interface Translated {
+interface Translated {
   logic: Logic;
   text: string;
 }

@@ -12,7 +12,7 @@ export const STEP = 16;
 const MAX_DEPTH = 2 * LIMITS.nestingDepth;
 const REMEMBERED_SIZE = 4096;
 
-export interface Measure {
+interface Measure {
   /** About the length of the value as JSON. */
   size: number;
   depth: number;

@@ -15,7 +15,7 @@ export interface Scope {
 }
 
 /** Told of each path that is read. `tested` is set where the expression itself allows for a missing value. */
-export type PathObserver = (path: string, found: Value | undefined, tested: boolean) => void;
+type PathObserver = (path: string, found: Value | undefined, tested: boolean) => void;
 
 type NodeOf<Kind> = Extract<Node, { kind: Kind }>;
 

@@ -69,7 +69,7 @@ function range([first, second, third = 1]: (Value | undefined)[], budget: Budget
   return Array.from({ length }, (_, index) => start + index * step);
 }
 
-export function chunks<T>(items: T[], size: number): T[][] {
+function chunks<T>(items: T[], size: number): T[][] {
   if (size < 1) throw fault("the size must be at least 1");
   return Array.from({ length: Math.ceil(items.length / size) }, (_, n) =>
     items.slice(n * size, (n + 1) * size),

@@ -1,6 +1,7 @@
 /** Schemas of parameters, settings, payloads and answers: flat, or JSON Schema. */
 import type { FieldErrors } from "../../schema/errors.ts";
 import { isJsonObject, type Json, type JsonObject } from "../../schema/json.ts";
+import { jsonMemberOf } from "../expression/values.ts";
 import { asSecret, isValueObject, reveal, Secret, type Value, type ValueObject } from "../secret.ts";
 import { propertiesOf, requiredNames, standardFragment } from "./fragment.ts";
 import { Validator } from "./validator.ts";
@@ -62,8 +63,8 @@ export function checkDocument(raw: JsonObject | null, value: Value, name: string
 }
 
 /** Wraps what the schema calls `secret`, at any depth. */
-export function markSecrets(schema: ParameterSchema, values: ValueObject): ValueObject {
-  return markMembers(schema.document, values);
+export function markSecrets({ document }: ParameterSchema, values: ValueObject): ValueObject {
+  return markMembers(partsOf([document], document), values, document);
 }
 
 /** Null for a declared field means unset, unless the field is required and its type allows null. */
@@ -102,20 +103,37 @@ function isJsonSchema(raw: JsonObject): boolean {
   return Object.entries(raw).every(([key, value]) => !isJsonObject(value) || holdsSchemas.includes(key));
 }
 
-function markMembers(fragment: JsonObject, values: ValueObject): ValueObject {
-  const declared = new Map(propertiesOf(fragment));
-  const entries = Object.entries(values).map(([name, value]) => [
-    name,
-    mark(declared.get(name) ?? fragment.additionalProperties, value),
-  ]);
+function markMembers(fragments: JsonObject[], values: ValueObject, document: JsonObject): ValueObject {
+  const entries = Object.entries(values).map(([name, value]) => {
+    const declared = fragments.map(
+      (each) => jsonMemberOf(each.properties, name) ?? each.additionalProperties,
+    );
+    return [name, mark(partsOf(declared, document), value, document)];
+  });
   return Object.fromEntries(entries);
 }
 
-function mark(fragment: Json | undefined, value: Value): Value {
-  if (!isJsonObject(fragment) || value === null) return value;
-  if (fragment.secret === true) return asSecret(value);
-  if (Array.isArray(value)) return value.map((item) => mark(fragment.items, item));
-  return isValueObject(value) ? markMembers(fragment, value) : value;
+function mark(fragments: JsonObject[], value: Value, document: JsonObject): Value {
+  if (fragments.length === 0 || value === null) return value;
+  if (fragments.some(({ secret }) => secret === true)) return asSecret(value);
+  if (isValueObject(value)) return markMembers(fragments, value, document);
+  if (!Array.isArray(value)) return value;
+  const ofItems = partsOf(
+    fragments.flatMap(({ items, prefixItems }) => [items, prefixItems].flat()),
+    document,
+  );
+  return value.map((item) => mark(ofItems, item, document));
+}
+
+/** The fragments, with all that they refer to or combine: a value is secret if any of them says so. */
+function partsOf(fragments: (Json | undefined)[], document: JsonObject): JsonObject[] {
+  const parts = new Set(fragments.filter(isJsonObject));
+  for (const { $ref, allOf, anyOf, oneOf } of parts) {
+    const steps = typeof $ref === "string" ? $ref.split("/").slice(1) : undefined;
+    const referred = steps?.reduce<Json | undefined>(jsonMemberOf, document);
+    for (const part of [referred, allOf, anyOf, oneOf].flat()) if (isJsonObject(part)) parts.add(part);
+  }
+  return [...parts];
 }
 
 /** Stops at a secret, since the names of its members are part of it. */

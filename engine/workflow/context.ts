@@ -127,8 +127,8 @@ export class Context {
     const size = this.#states.of(task.name).loop?.batchSize;
     if (!size) return memberOf(items, index) ?? null;
     if (Array.isArray(items)) return items.slice(index * size, (index + 1) * size);
-    const list = items instanceof Secret && Array.isArray(items.value) ? items.value : [];
-    return new Secret(list.slice(index * size, (index + 1) * size));
+    if (!(items instanceof Secret && Array.isArray(items.value))) return null;
+    return new Secret(items.value.slice(index * size, (index + 1) * size), items.masks);
   }
 
   /** A plain task that a cycle is running again still has its last result, which its own input may use. */

@@ -19,7 +19,7 @@ export type OutcomeFunction = (typeof FUNCTIONS)[number];
 
 export type Assignment = [variable: string, value: Template];
 
-export interface Transition {
+interface Transition {
   /** Where its targets were written, for messages. */
   field: string;
   /** Without one, any outcome. */

@@ -103,6 +103,18 @@ test("secret fields are marked at any depth", () => {
   });
 });
 
+test("a field is secret also when a reference or an alternative says so", () => {
+  const schema = normalizeSchema({
+    type: "object",
+    properties: {
+      a: { $ref: "#/$defs/password" },
+      b: { anyOf: [{ $ref: "#/properties/b" }, { secret: true }] },
+    },
+    $defs: { password: { secret: true } },
+  });
+  expect(markSecrets(schema, { a: "x", b: "y" })).toEqual({ a: new Secret("x"), b: new Secret("y") });
+});
+
 test("a document of any type is checked against its schema", () => {
   expect(checkDocument({ type: "boolean" }, "yes", "response")).toEqual({ response: ["must be a boolean"] });
   expect(checkDocument({ ok: { required: true } }, {}, "response")).toEqual({ ok: ["is required"] });

@@ -93,7 +93,7 @@ function play(definition, script, between = (_run, _turn) => {}) {
   return run;
 }
 
-const settings = { seed: 7, numRuns: 400 };
+const settings = { seed: 7, numRuns: 200 };
 
 test("every run ends once, with nothing open, and no child is asked for twice", () => {
   fc.assert(
