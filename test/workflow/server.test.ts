@@ -1,8 +1,7 @@
-import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { REDACTED } from "../../engine/secret.ts";
 import { executionsOf, mostAtOnce } from "../queue/support.ts";
+import { filesHolding } from "../support/files-holding.ts";
 import { eventually, startServer } from "../support/index.ts";
 import { installPack } from "../support/packs.ts";
 
@@ -243,13 +242,7 @@ test("secrets reach each task in clear, and are masked everywhere else", async (
     result: { stderr: "saw ********\n" },
   });
   await childrenOf(run, 2);
-  const files = readdirSync(server.dataDir, { recursive: true, withFileTypes: true }).filter((entry) =>
-    entry.isFile(),
-  );
-  const leaking = files.filter((file) =>
-    /minted-42-tok|key-9f8e7d6c/.test(readFileSync(join(file.parentPath, file.name), "latin1")),
-  );
-  expect(leaking).toEqual([]);
+  for (const text of ["minted-42-tok", value]) expect(filesHolding(server.dataDir, text)).toEqual([]);
 });
 
 test("a restart in the middle of a loop, a delay and an approval loses nothing and repeats nothing", async () => {
