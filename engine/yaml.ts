@@ -24,6 +24,7 @@ import { TextError } from "./text.ts";
 const ALIASED_CHARACTERS = 2_000_000;
 const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
 const UNQUOTED_TEMPLATE = 'a template at the start of a value must be in quotes: "{{ ... }}"';
+const NO_BREAK_SPACE = "this line has a no-break space, as text copied from a page may; use plain spaces";
 
 export type YamlPath = readonly (string | number)[];
 
@@ -47,7 +48,11 @@ export function parseYamlDocument(text: string): YamlDocument {
   // The library compares each key with all before it, so `Reader` looks for repeats instead.
   const documents = [...new Composer({ uniqueKeys: false }).compose(tokens, true, text.length)];
   const [error] = documents.flatMap((document) => document.errors);
-  if (error) throw new TextError(lineAt(error.pos[0]), `invalid YAML: ${error.message}`);
+  if (error) {
+    const line = lineAt(error.pos[0]);
+    const isPasted = text.slice(lines.lineStarts[line - 1], lines.lineStarts[line]).includes("\u00a0");
+    throw new TextError(line, `invalid YAML: ${isPasted ? NO_BREAK_SPACE : error.message}`);
+  }
 
   const [document, second] = documents.filter(hasContent);
   if (second)
@@ -128,7 +133,10 @@ class Reader {
       const at = isScalar(pair.key) ? pair.key : map;
       if (Array.isArray(key) || isJsonObject(key))
         throw new TextError(this.#lineOf(at), "a key must be text");
-      if (key === "<<" && isScalar(pair.key) && pair.key.type === "PLAIN") {
+      const isPlain = isScalar(pair.key) && pair.key.type === "PLAIN";
+      // It looks like indentation, but makes the key a stranger to its parent.
+      if (isPlain && String(key).startsWith("\u00a0")) throw new TextError(this.#lineOf(at), NO_BREAK_SPACE);
+      if (isPlain && key === "<<") {
         const inherited = [value].flat().flatMap((base) => (isJsonObject(base) ? Object.entries(base) : []));
         for (const [name, member] of inherited) if (!members.has(name)) members.set(name, member);
         continue;

@@ -2,6 +2,7 @@
 import { z } from "zod";
 import type { FieldErrors } from "../../schema/errors.ts";
 import { ExactNumber, isJsonObject, type Json, type JsonObject } from "../../schema/json.ts";
+import { didYouMean } from "../expression/suggest.ts";
 import { schemaProblems } from "../parameters/schema.ts";
 import type { Findings } from "./problems.ts";
 import type { Source } from "./source.ts";
@@ -18,6 +19,7 @@ export class Fields {
   readonly source: Source;
   readonly values: JsonObject;
   readonly #findings: Findings;
+  readonly #known = new Set<string>();
 
   constructor(source: Source, values: JsonObject, findings: Findings) {
     this.source = source;
@@ -39,6 +41,14 @@ export class Fields {
     }
   }
 
+  /** Call once all is read. An unknown key is ignored, but `condtions` would fire its rule on everything. */
+  warnOfSlips(): void {
+    for (const key of Object.keys(this.values).filter((key) => !this.#known.has(key))) {
+      const advice = didYouMean(key, [...this.#known], 1);
+      if (advice) this.warn(key, `is not a field, and is ignored${advice}`);
+    }
+  }
+
   /** Gives an error unless the field is there; a field that is there but faulty already has one. */
   require(name: string, ...others: string[]): void {
     const value = this.json(name, ...others);
@@ -47,6 +57,7 @@ export class Fields {
 
   /** A spelling may reach into a mapping: `action.ref`. */
   json(name: string, ...others: string[]): Json | undefined {
+    for (const spelling of [name, ...others]) this.#known.add(spelling.split(".")[0] ?? spelling);
     for (const spelling of [name, ...others]) {
       const value = spelling.split(".").reduce(memberOf, this.values);
       if (value === undefined || value === null) continue;

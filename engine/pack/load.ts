@@ -37,6 +37,7 @@ export async function loadPack(files: PackFiles, surroundings?: Surroundings): P
   }
 
   const pack = { ...manifest, ...readComponents(manifest.ref, contents), paths: contents.paths };
+  fields.warnOfSlips();
   checkTesting(fields, pack);
   const unreadable = errors
     .filter(({ field }) => field === null)
@@ -55,11 +56,15 @@ export async function loadValidPack(files: PackFiles): Promise<{ pack: LoadedPac
 }
 
 function readComponents(ref: string, contents: Contents): Components {
-  const open = (folder: string) =>
-    contents.definitionsIn(folder).flatMap((file) => openUnlessEmpty(contents, file) ?? []);
+  const opened: Fields[] = [];
+  const open = (folder: string) => {
+    const found = contents.definitionsIn(folder).flatMap((file) => openUnlessEmpty(contents, file) ?? []);
+    opened.push(...found);
+    return found;
+  };
   const owner: Owner = { ref, contents, runtimes: [] };
   for (const fields of open("runtimes")) owner.runtimes.push(readRuntime(fields, owner));
-  return {
+  const components = {
     ...readActions(owner, open),
     runtimes: owner.runtimes,
     permission_sets: open("permission_sets").map((fields) => readPermissionSet(fields, owner)),
@@ -68,6 +73,8 @@ function readComponents(ref: string, contents: Contents): Components {
     rules: open("rules").map((fields) => readRule(fields, owner)),
     policies: open("policies").map((fields) => readPolicy(fields, owner)),
   };
+  for (const fields of opened) fields.warnOfSlips();
+  return components;
 }
 
 /** Commenting a file out is how people put a component aside. */

@@ -237,6 +237,7 @@ describe("errors", () => {
 });
 
 test.each([
+  [{ "rules/r.yaml": `${RULE}condtions: {var: a}` }, /:3: condtions: .*did you mean 'conditions'/],
   [{ "queues/q.yaml": "a: 1" }, /queues\/ is not supported/],
   [{ "rules/r.yaml": "# all commented out" }, /is empty/],
   [

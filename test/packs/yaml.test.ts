@@ -45,6 +45,8 @@ test.each([
   ["an unquoted template", "a: 1\nproject: {{event.payload.name}}", /line 2: .*must be in quotes/],
   ["an unquoted template with text after it", "a:\n  - {{ x }} y", /line 2: .*must be in quotes/],
   ["a repeated key", "a: 1\nb: 2\na: 3", /line 3: the key 'a' appears twice/],
+  ["indentation with no-break spaces", "a:\n\u00a0\u00a0b: 1", /line 2: .*no-break space/],
+  ["a no-break space after a key", "a:\u00a01\nb: 2", /line 1: .*no-break space/],
   ["a tab", "a:\n\tb: 1", /line 2: invalid YAML: Tabs/],
   ["a second document", "a: 1\n---\nb: 2", /line 2: a second YAML document/],
   ["an unquoted glob", "a: *.txt", /line 1: .*quote it/],
@@ -55,16 +57,16 @@ test.each([
   expect(() => parseYaml(yaml)).toThrow(message);
 });
 
-test("any JSON value survives being written and read", () => {
+test("any JSON value survives being written and read", async () => {
   const survives = (json: string) => {
     const value = parseJson(json);
     expect(stringifyJson(parseYaml(stringifyYaml(value)))).toBe(stringifyJson(value));
   };
   survives('{"__proto__":{"<<":{"a":"{{ x }}"}},"b":["no","1.0","~"]}');
-  fc.assert(fc.property(fc.json({ maxDepth: 4 }), survives), { seed: 3, numRuns: 300 });
+  await fc.assert(fc.property(fc.json({ maxDepth: 4 }), survives), { seed: 3, numRuns: 300 });
 });
 
-test("any text ends in a value or in an error with a line", () => {
+test("any text ends in a value or in an error with a line", async () => {
   const pieces = fc.constantFrom(
     ..."a|: |- |\n|  |[|]|{|}|,|&a |*a|<<|? |\"|'|#|!!set |!!binary |!!omap |---|>|1.0|\t".split("|"),
   );
@@ -75,5 +77,5 @@ test("any text ends in a value or in an error with a line", () => {
       expect(error).toBeInstanceOf(TextError);
     }
   });
-  fc.assert(property, { seed: 3, numRuns: 1000 });
+  await fc.assert(property, { seed: 3, numRuns: 1000 });
 });

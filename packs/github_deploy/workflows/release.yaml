@@ -15,6 +15,8 @@ vars:
 tasks:
   - name: build
     action: build
+    worker_selector: &runner
+      pool: "{{ config.pool | default('default') }}"
     input: &release
       repository: "{{ parameters.repository }}"
       commit: "{{ parameters.commit }}"
@@ -39,6 +41,7 @@ tasks:
 
   - name: deploy
     action: deploy
+    worker_selector: *runner
     input: *release
     next:
       - when: "{{ succeeded() }}"
@@ -49,6 +52,7 @@ tasks:
 
   - name: roll_back
     action: roll_back
+    worker_selector: *runner
     input:
       repository: "{{ parameters.repository }}"
     next:
