@@ -1,6 +1,6 @@
 import { and, eq, isNull, or, sql } from "drizzle-orm";
 import { normalizeSchema, type ParameterSchema } from "../../engine/parameters/schema.ts";
-import { restore, type Value } from "../../engine/secret.ts";
+import type { Value } from "../../engine/secret.ts";
 import { ASK_ACTION } from "../../schema/definitions.ts";
 import { stringifyJson } from "../../schema/json.ts";
 import type { Runtime } from "../../schema/runner-protocol.ts";
@@ -18,6 +18,7 @@ import {
   workflows,
 } from "../../schema/tables/catalog.ts";
 import { openKey } from "../../store/catalog/key-values.ts";
+import { openPackConfig } from "../../store/catalog/pack-config.ts";
 import { catalogDb } from "../../store/databases.ts";
 import type { StoreEnv } from "../../store/env.ts";
 import { type Vault, vaultOf } from "../../store/vault.ts";
@@ -82,7 +83,7 @@ export async function loadPlan(env: StoreEnv, ref: string): Promise<Plan> {
     enabled: action.enabled && pack.enabled && (workflow?.enabled ?? true),
     schema,
     keyed: keyedParameters(schema, ownedKeys, vault),
-    packConfig: restore({ text: stringifyJson(pack.config), sealed: pack.sealed_config }, vault),
+    packConfig: openPackConfig(pack, vault),
     work: workflow
       ? { kind: "workflow", definition: stringifyJson(workflow.definition) }
       : workOf(action, pack, runtime, schema),

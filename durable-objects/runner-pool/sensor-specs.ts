@@ -3,12 +3,13 @@ import { and, eq, sql } from "drizzle-orm";
 import { type Demand, demandOf } from "../../engine/dispatch/demand.ts";
 import { withDefaults } from "../../engine/parameters/defaults.ts";
 import { markSecrets, normalizeSchema } from "../../engine/parameters/schema.ts";
-import { type Concealed, conceal, isValueObject, restore, reveal, type Value } from "../../engine/secret.ts";
+import { type Concealed, conceal, reveal, type Value } from "../../engine/secret.ts";
 import { DEFAULT_POOL } from "../../schema/definitions.ts";
 import { messageOf } from "../../schema/errors.ts";
-import { type JsonObject, type JsonText, stringifyJson } from "../../schema/json.ts";
+import { type JsonText, stringifyJson } from "../../schema/json.ts";
 import type { Program } from "../../schema/runner-protocol.ts";
 import { type Pack, packs, rules, runtimes, type Sensor, sensors } from "../../schema/tables/catalog.ts";
+import { openPackConfig, unseal } from "../../store/catalog/pack-config.ts";
 import { catalogDb } from "../../store/databases.ts";
 import type { StoreEnv } from "../../store/env.ts";
 import { type Vault, vaultOf } from "../../store/vault.ts";
@@ -95,13 +96,11 @@ function idleReasonOf(sensor: Sensor, pack: Pack, hasRules: boolean): string | n
 
 /** Settings that cannot be worked out stop their own sensor, and no other. */
 function settingsOf(sensor: Sensor, pack: Pack, vault: Vault): { settings: Value; fault: string | null } {
-  const open = (config: JsonObject, sealed: string | null) =>
-    restore({ text: stringifyJson(config), sealed }, vault);
   try {
     const schema = normalizeSchema(sensor.param_schema);
-    const given = open(sensor.config, sensor.sealed_config);
-    const roots = { pack: { config: open(pack.config, pack.sealed_config) } };
-    const settings = markSecrets(schema, withDefaults(schema, isValueObject(given) ? given : {}, { roots }));
+    const given = unseal(sensor.config, sensor.sealed_config, vault);
+    const roots = { pack: { config: openPackConfig(pack, vault) } };
+    const settings = markSecrets(schema, withDefaults(schema, given, { roots }));
     return { settings, fault: null };
   } catch (error) {
     return { settings: {}, fault: `Its settings cannot be used: ${messageOf(error)}` };

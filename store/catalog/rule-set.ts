@@ -7,16 +7,16 @@ import {
   type TriggerSource,
 } from "../../engine/rules/compile.ts";
 import type { Program } from "../../engine/rules/evaluate.ts";
-import { type Cipher, isValueObject, restore, type Value, type ValueObject } from "../../engine/secret.ts";
+import type { Cipher, Value, ValueObject } from "../../engine/secret.ts";
 import type { LiveTrigger } from "../../engine/webhook/door.ts";
 import { invalid, messageOf } from "../../schema/errors.ts";
-import { type JsonObject, stringifyJson } from "../../schema/json.ts";
 import { actions, type Key, keys, packs, type Rule, rules, triggers } from "../../schema/tables/catalog.ts";
 import { isOneOf } from "../conditions.ts";
 import { catalogDb } from "../databases.ts";
 import type { StoreEnv } from "../env.ts";
 import { vaultOf } from "../vault.ts";
 import { openKey } from "./key-values.ts";
+import { openPackConfig, PACK_CONFIG_COLUMNS, unseal } from "./pack-config.ts";
 
 export interface LoadedRule {
   rule: Rule;
@@ -73,13 +73,13 @@ export async function readLoadedRule(env: StoreEnv, id: number) {
 /** A pack's config is read once, however many of the rules are in it. */
 async function readRules(env: StoreEnv, which: SQL) {
   const db = catalogDb(env);
-  const { ref, enabled, updated, config, sealed_config } = packs;
+  const { ref, enabled, updated } = packs;
   const theirs = (column: typeof rules.pack_ref | typeof rules.action_ref) =>
     db.select({ ref: column }).from(rules).where(which);
   const [found, theirPacks, theirActions] = await db.batch([
     db.select().from(rules).where(which).orderBy(rules.ref),
     db
-      .select({ ref, enabled, updated, config, sealed_config })
+      .select({ ref, enabled, updated, ...PACK_CONFIG_COLUMNS })
       .from(packs)
       .where(inArray(ref, theirs(rules.pack_ref))),
     db
@@ -115,7 +115,7 @@ async function makeReady(
       "fault" in made
         ? made
         : orFault((): Program => {
-            const packConfig = configs.get(pack.ref) ?? unseal(pack.config, pack.sealed_config, cipher);
+            const packConfig = configs.get(pack.ref) ?? openPackConfig(pack, cipher);
             configs.set(pack.ref, packConfig);
             return {
               ...made,
@@ -149,11 +149,6 @@ function compile(
   const { compiled, errors } = compileRule({ ...rule, action_params }, trigger, action);
   if (!compiled) throw invalid(errors);
   return compiled;
-}
-
-export function unseal(shown: JsonObject, sealed: string | null, cipher: Cipher): ValueObject {
-  const value = sealed === null ? shown : restore({ text: stringifyJson(shown), sealed }, cipher);
-  return isValueObject(value) ? value : {};
 }
 
 /** Those of the refs that are keys. */

@@ -5,7 +5,8 @@ import { actions, packs } from "../../schema/tables/catalog.ts";
 import { catalogDb } from "../databases.ts";
 import type { StoreEnv } from "../env.ts";
 import { vaultOf } from "../vault.ts";
-import { keystoreOf, readKeys, unseal } from "./rule-set.ts";
+import { openPackConfig, PACK_CONFIG_COLUMNS } from "./pack-config.ts";
+import { keystoreOf, readKeys } from "./rule-set.ts";
 
 /** Secrets are opened on use, so that one that cannot be opened fails the task that needs it and no other. */
 export async function readWorkflowCatalog(
@@ -15,7 +16,7 @@ export async function readWorkflowCatalog(
 ): Promise<Catalog> {
   const [row, keys] = await Promise.all([
     catalogDb(env)
-      .select({ outputs: actions.out_schema, config: packs.config, sealed: packs.sealed_config })
+      .select({ outputs: actions.out_schema, ...PACK_CONFIG_COLUMNS })
       .from(actions)
       .innerJoin(packs, eq(packs.ref, actions.pack_ref))
       .where(eq(actions.ref, actionRef))
@@ -25,7 +26,7 @@ export async function readWorkflowCatalog(
   return {
     outputs: normalizeSchema(row?.outputs ?? null),
     get config() {
-      return row ? unseal(row.config, row.sealed, vaultOf(env)) : {};
+      return row ? openPackConfig(row, vaultOf(env)) : {};
     },
     get keystore() {
       return keystoreOf(keyRefs, keys, vaultOf(env));

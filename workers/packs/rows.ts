@@ -5,12 +5,14 @@ import { CORE_PACK, type PackSensor } from "../../engine/pack/model.ts";
 import type { Problem } from "../../engine/pack/problems.ts";
 import { checkValues, markSecrets, normalizeSchema } from "../../engine/parameters/schema.ts";
 import { markLiteralSecrets } from "../../engine/parameters/stored-secrets.ts";
-import { isValueObject, reveal, type ValueObject } from "../../engine/secret.ts";
+import { reveal, type ValueObject } from "../../engine/secret.ts";
 import { type JsonObject, stringifyJson } from "../../schema/json.ts";
+import { openPackConfig, unseal } from "../../store/catalog/pack-config.ts";
 import type { StoreEnv } from "../../store/env.ts";
 import { readBundle } from "../../store/packs/bundles.ts";
 import type { PackRows } from "../../store/packs/write.ts";
-import { type Configured, joined, split } from "../catalog/checks.ts";
+import { vaultOf } from "../../store/vault.ts";
+import { type Configured, split } from "../catalog/checks.ts";
 import type { Fitted } from "./register.ts";
 
 export async function rowsOf(
@@ -19,18 +21,17 @@ export async function rowsOf(
   record: Pick<PackRows["pack"], "bundle" | "installation">,
 ): Promise<{ rows: PackRows; warnings: Problem[] }> {
   const { pack, catalogued } = fitted;
-  const schema = normalizeSchema(pack.conf_schema);
-  const defaults = [...schema.fields].flatMap(([name, field]) =>
-    field.default === undefined ? [] : [[name, field.default]],
-  );
-  const config = { ...Object.fromEntries(defaults), ...pack.config, ...configOf(env, catalogued.installed) };
-  const warnings = Object.entries(checkValues(schema, config) ?? {}).map(([name, faults]) =>
-    pack.source.problem(`conf_schema.${name}`, `${faults.join(", ")}; set it in the pack's config`),
+  const config = { ...pack.config, ...configOf(env, catalogued.installed) };
+  const configured = sealConfig(env, pack.conf_schema, config, catalogued.installed);
+  const effective = openPackConfig({ ...pack, ...configured }, vaultOf(env));
+  const warnings = Object.entries(checkValues(normalizeSchema(pack.conf_schema), effective) ?? {}).map(
+    ([name, faults]) =>
+      pack.source.problem(`conf_schema.${name}`, `${faults.join(", ")}; set it in the pack's config`),
   );
   const row = {
     ...pack,
     ...record,
-    ...sealConfig(env, pack.conf_schema, config, catalogued.installed),
+    ...configured,
     is_standard: pack.system || pack.ref === CORE_PACK,
     dependencies: pack.dependencies.packs.map(({ ref, range }) => (range ? `${ref}@${range}` : ref)),
   };
@@ -88,8 +89,7 @@ async function sensorsIn(env: StoreEnv, hash: string): Promise<PackSensor[]> {
 }
 
 function configOf(env: StoreEnv, row: Configured | undefined): ValueObject {
-  const config = row && joined(env, { shown: row.config, sealed: row.sealed_config });
-  return isValueObject(config) ? config : {};
+  return row ? unseal(row.config, row.sealed_config, vaultOf(env)) : {};
 }
 
 function sealConfig(

@@ -10,7 +10,8 @@ import type { Backtest, RuleDraft, RuleTest, RuleTrial } from "../../schema/api/
 import { invalid } from "../../schema/errors.ts";
 import { parseStored, stringifyJson } from "../../schema/json.ts";
 import { actions, packs, type Rule, rules, type Trigger, triggers } from "../../schema/tables/catalog.ts";
-import { keystoreOf, readKeys, readLoadedRule, unseal } from "../../store/catalog/rule-set.ts";
+import { openPackConfig, unseal } from "../../store/catalog/pack-config.ts";
+import { keystoreOf, readKeys, readLoadedRule } from "../../store/catalog/rule-set.ts";
 import { latestEvents } from "../../store/history/latest-events.ts";
 import { vaultOf } from "../../store/vault.ts";
 import { authorizeKeyTemplates, authorizePackSecrets, demand } from "../auth/authoring.ts";
@@ -57,7 +58,7 @@ async function programOf(c: Caller, draft: Candidate, saved: Rule | undefined, t
     await authorizePackSecrets(c, pack.ref, "the rule reads that pack's config");
   }
   const vault = vaultOf(c.env);
-  const packConfig = pack ? unseal(pack.config, pack.sealed_config, vault) : {};
+  const packConfig = pack ? openPackConfig(pack, vault) : {};
   const keystore = keystoreOf(keys, await readKeys(c.env, keys), vault);
   const program: Program = { ...compiled, id: saved?.id ?? null, ref, packConfig, keystore };
   return { program, warnings };

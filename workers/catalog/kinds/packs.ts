@@ -4,10 +4,12 @@ import { DefinitionQuery } from "../../../schema/api/catalog.ts";
 import { CreatePack, Pack as PackItem, PackRow, UpdatePack } from "../../../schema/api/packs.ts";
 import { actions, type Pack, packs, rules, triggers } from "../../../schema/tables/catalog.ts";
 import { disableRules } from "../../../store/catalog/disable-rules.ts";
+import { openPackConfig } from "../../../store/catalog/pack-config.ts";
+import { vaultOf } from "../../../store/vault.ts";
 import { audit } from "../../audit.ts";
 import { revealTo } from "../../auth/disclose.ts";
 import type { Caller } from "../../http/route.ts";
-import { checkSchemas, configure, joined } from "../checks.ts";
+import { checkSchemas, configure } from "../checks.ts";
 import type { Kind } from "../kind.ts";
 import { findRuntime } from "./runtimes.ts";
 
@@ -57,13 +59,13 @@ export const packKind: Kind<Pack, CreatePack, UpdatePack> = {
     return undefined;
   },
 
-  /** Only a running action reads a secret back; a person who needs it sets it anew. */
-  async disclose(c, { id, ref, config, sealed_config }) {
+  /** Only a running action reads a secret back, and sees defaults filled; a person who needs it sets it anew. */
+  async disclose(c, pack) {
+    const { id, ref } = pack;
     const isAction = c.principal.token_type === "execution";
-    if (!sealed_config || !isAction || !allows(c.principal, "packs", "decrypt", { ref, pack_ref: ref }))
-      return {};
-    audit(c, "pack.decrypted", { id, ref });
-    return { config: await revealTo(c, joined(c.env, { shown: config, sealed: sealed_config })) };
+    if (!isAction || !allows(c.principal, "packs", "decrypt", { ref, pack_ref: ref })) return {};
+    if (pack.sealed_config) audit(c, "pack.decrypted", { id, ref });
+    return { config: await revealTo(c, openPackConfig(pack, vaultOf(c.env))) };
   },
 
   beforeDelete(_c, db, { ref }) {
