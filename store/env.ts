@@ -15,6 +15,7 @@ export interface StoreEnv {
   ATTUNE_EMBEDDED?: string;
   ATTUNE_HISTORY_DAYS?: string;
   ATTUNE_HISTORY_MAX_MB?: string;
+  ATTUNE_RUNNER_SLOTS?: string;
   ATTUNE_RUNNER_GRACE_SECONDS?: string;
   /** The origin that people reach the console at, for links in notifications. */
   ATTUNE_PUBLIC_URL?: string;

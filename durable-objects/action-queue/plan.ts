@@ -1,6 +1,7 @@
 import { and, eq, isNull, or, sql } from "drizzle-orm";
 import { normalizeSchema, type ParameterSchema } from "../../engine/parameters/schema.ts";
 import type { Value } from "../../engine/secret.ts";
+import { actsForCaller } from "../../schema/api/pack-jobs.ts";
 import { ASK_ACTION } from "../../schema/definitions.ts";
 import { stringifyJson } from "../../schema/json.ts";
 import type { Runtime } from "../../schema/runner-protocol.ts";
@@ -82,7 +83,7 @@ export async function loadPlan(env: StoreEnv, ref: string): Promise<Plan> {
     action,
     enabled: action.enabled && pack.enabled && (workflow?.enabled ?? true),
     schema,
-    keyed: keyedParameters(schema, ownedKeys, vault),
+    keyed: keyedParameters(schema, actsForCaller(action.ref) ? [] : ownedKeys, vault),
     packConfig: openPackConfig(pack, vault),
     work: workflow
       ? { kind: "workflow", definition: stringifyJson(workflow.definition) }

@@ -27,7 +27,7 @@ const Status = z.string().transform((word): TestCase["status"] => {
 
 const OwnCase = z
   .object({
-    name: z.string(),
+    name: Text,
     status: Status,
     duration_ms: z.number().nullish(),
     error_message: Text,
@@ -37,7 +37,7 @@ const OwnCase = z
     stderr: Text,
   })
   .transform((test) =>
-    testCase(test.name, test.status, {
+    testCase(test.name ?? "unnamed", test.status, {
       duration_ms: test.duration_ms ?? 0,
       error_message: test.error_message ?? test.error ?? test.message ?? null,
       stdout: test.stdout ?? null,

@@ -32,7 +32,7 @@ export function judgeProcess(process: TestProcess, timeoutSeconds: number): Tall
   if (tally) return tally;
   return format === "simple"
     ? plus("passed", null)
-    : plus("error", `Gave no results in the format ${format}`);
+    : plus("error", `Gave no results that can be read as ${format}`);
 }
 
 /** One `result_format` often stands over runners that print only a summary, so that is read as a last resort. */

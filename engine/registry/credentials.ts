@@ -2,27 +2,31 @@
 
 const URL_PARTS = /^([a-z][a-z0-9+.-]*:\/\/)(?:([^/?#]*)@)?([^?#]*)(?:\?([^#]*))?/i;
 
-/** Shorter query values are options such as `raw=true`; masking them would only garble logs. */
-const SHORTEST_TOKEN = 8;
+/** Credentials are never printed; masks are a second guard. One as short as `pass` would garble a job's report. */
+const SHORTEST_MASK = 12;
 
 export interface SplitUrl {
   /** Safe to store and show. */
   shown: string;
-  /** What to mask in output; empty if the text had no credentials. */
-  secrets: string[];
+  hasCredentials: boolean;
+  masks: string[];
 }
+
+export const isWorthMasking = (secret: string): boolean => secret.length >= SHORTEST_MASK;
 
 /** Text that is no URL comes back as it is. */
 export function splitCredentials(text: string): SplitUrl {
   const [, scheme, userinfo = "", rest, query = ""] = URL_PARTS.exec(text.trim()) ?? [];
-  if (scheme === undefined) return { shown: text, secrets: [] };
+  if (scheme === undefined) return { shown: text, hasCredentials: false, masks: [] };
   const [user = "", ...password] = userinfo.split(":");
   // Over SSH the user names an account; over HTTP a lone user is a token.
   const account = /ssh:/i.test(scheme) && user !== "" ? `${user}@` : "";
   const secret = password.join(":") || (account ? "" : user);
-  const tokens = [...new URLSearchParams(query).values()].filter((value) => value.length >= SHORTEST_TOKEN);
-  const secrets = [secret, decoded(secret), query, ...tokens].filter((part) => part !== "");
-  return { shown: `${scheme}${account}${rest}`, secrets: [...new Set(secrets)] };
+  return {
+    shown: `${scheme}${account}${rest}`,
+    hasCredentials: secret !== "" || query !== "",
+    masks: [...new Set([secret, decoded(secret), query])].filter(isWorthMasking),
+  };
 }
 
 export function userOf({ username, password }: URL): { name: string; password: string } | undefined {

@@ -38,7 +38,8 @@ export function parseSource(given: string, { registries = true } = {}): Source {
 function parseUrl(text: string): Source {
   const forced = /^git\+/i.test(text);
   const address = forced ? text.slice("git+".length) : text;
-  if (!URL.canParse(address)) throw refuse("The source is not a valid URL");
+  if (!URL.canParse(address))
+    throw refuse("The source is not a valid URL; percent-encode any / ? or # in its password");
   const url = new URL(address);
   const scheme = url.protocol.slice(0, -1);
   if (scheme === "file") return { type: "local", path: pathOfFileUrl(url), isUrl: true };

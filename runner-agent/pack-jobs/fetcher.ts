@@ -2,7 +2,7 @@
 import { readArchive } from "../../engine/pack/archive.ts";
 import { loadValidPack } from "../../engine/pack/load.ts";
 import type { LoadedPack } from "../../engine/pack/model.ts";
-import { splitCredentials } from "../../engine/registry/credentials.ts";
+import { isWorthMasking, splitCredentials } from "../../engine/registry/credentials.ts";
 import type { Dependent, Offer } from "../../engine/registry/dependencies.ts";
 import { parseSource } from "../../engine/registry/source.ts";
 import { compareVersions, satisfies } from "../../engine/registry/versions.ts";
@@ -46,33 +46,30 @@ export class Fetcher {
     this.#server = server;
     this.#briefing = briefing;
     this.#credentials = new Map(Object.entries(Credentials.parse(job.parameters.credentials ?? {})));
-    job.mask([...this.#credentials.values()].flatMap((url) => splitCredentials(url).secrets));
+    job.mask([...this.#credentials.values()].flatMap((url) => splitCredentials(url).masks));
   }
 
   async fetch(text: string, options: FetchOptions = {}): Promise<Fetched> {
     const source = parseSource(this.#inFull(text), { registries: !options.no_registry });
+    if (source.type !== "registry" && source.type !== "staged") {
+      const { ref_spec, checksum } = options;
+      return this.#stage(
+        await this.#retrieve({ source, gitRef: ref_spec || null, checksum: checksum || null, headers: {} }),
+      );
+    }
+    if (options.checksum)
+      throw new AttuneError("BAD_REQUEST", "A checksum can be given only with a URL or a path");
     if (source.type === "staged")
       return this.#load(await this.#server.bundle("staged", source.handle), source.handle);
-    if (source.type !== "registry") {
-      const location = {
-        source,
-        gitRef: options.ref_spec || null,
-        checksum: options.checksum || null,
-        headers: {},
-      };
-      return this.#stage(await this.#retrieve(location));
-    }
-    if (options.ref_spec || options.checksum)
-      throw new AttuneError(
-        "BAD_REQUEST",
-        `A registry gives the revision and checksum; choose with ${source.ref}@version`,
-      );
     // With no version, a pack that has only prereleases gives its latest one.
     const found = await this.#search(source.ref, source.range ? [source.range] : [], options.registry);
     const release = found.releases.find(({ version }) => satisfies(version, source.range));
     if (!release) throw notOffered(text, found);
     const fetched = await this.#fetchRelease(release);
-    return { ...fetched, warnings: [...found.warnings, ...fetched.warnings] };
+    const ignored = options.ref_spec
+      ? [`ref_spec was ignored: choose a version with ${source.ref}@version`]
+      : [];
+    return { ...fetched, warnings: [...ignored, ...found.warnings, ...fetched.warnings] };
   }
 
   /** A registry that was chosen for the pack is asked first for its dependencies too. */
@@ -105,8 +102,8 @@ export class Fetcher {
     const failures: string[] = [];
     for (const source of release.sources) {
       this.#job.mask([
-        ...Object.values(source.headers).filter(isTokenLike),
-        ...splitCredentials(source.url).secrets,
+        ...Object.values(source.headers).filter(isWorthMasking),
+        ...splitCredentials(source.url).masks,
       ]);
       try {
         const { origin, warnings, archive } = await this.#retrieve(this.#locationOf(source));
@@ -180,9 +177,6 @@ export class Fetcher {
     return this.#credentials.get(shown) ?? shown;
   }
 }
-
-/** Masking a header such as `X-Version: 1` would garble every number in the report. */
-const isTokenLike = (value: string) => value.length >= 12;
 
 function notOffered(reference: string, { releases, searched, warnings }: Releases): AttuneError {
   const versions = [...new Set(releases.map(({ version }) => version))].join(", ");

@@ -55,9 +55,13 @@ export class Installer {
   /** Gives as warnings the problems that `force` overrides. */
   overrule(problems: string[], { force }: InstallOptions): string[] {
     if (force || problems.length === 0) return problems;
-    throw new AttuneError("BAD_REQUEST", `Dependencies are not met: ${problems.join("; ")}`, {
-      details: { dependencies: problems },
-    });
+    throw new AttuneError(
+      "BAD_REQUEST",
+      `Dependencies are not met: ${problems.join("; ")}. Meet them, or use skip_deps or force`,
+      {
+        details: { dependencies: problems },
+      },
+    );
   }
 
   async vet(fetched: Fetched, options: InstallOptions): Promise<Vetted> {

@@ -128,5 +128,10 @@ function resultFiles(path: string | null, area: string): Map<string, string> {
 /** Only names and messages can be other than ASCII, so a legacy code page is no reason to lose the counts. */
 function readReport(path: string): string {
   const bytes = readFileSync(path);
-  return attempt(() => decodeText(bytes)) ?? new TextDecoder(encodingOf(bytes)).decode(bytes);
+  const declared = /^<\?xml[^>]* encoding=["']([\w-]+)/.exec(bytes.toString("latin1", 0, 200))?.[1];
+  return (
+    attempt(() => decodeText(bytes)) ??
+    attempt(() => declared && new TextDecoder(declared).decode(bytes)) ??
+    new TextDecoder(encodingOf(bytes)).decode(bytes)
+  );
 }

@@ -48,8 +48,8 @@ type Policy = Pick<JobBriefing, "allow_http" | "timeout_seconds">;
 export async function retrieve(bench: Bench, location: Location, policy: Policy): Promise<Retrieved> {
   const { source, gitRef, checksum } = location;
   const content = await contentOf(bench, location, policy);
-  if (gitRef && content.type !== "git")
-    throw badPack("A branch, tag or commit can be chosen only of a git repository");
+  if (gitRef && content.type === "local_directory")
+    throw badPack(`The directory is not the top of a git repository, so it has no '${gitRef}'`);
   const archive =
     "bytes" in content
       ? new Blob([content.bytes])
@@ -58,10 +58,11 @@ export async function retrieve(bench: Bench, location: Location, policy: Policy)
   const warnings = checksum
     ? verifyChecksum([whole, ...(await innerFiles(content, archive, checksum))], checksum)
     : [];
+  if (gitRef && !content.commit) warnings.push("ref_spec was ignored, since the source is an archive");
   const origin: Origin = {
     source_type: content.type,
     source_url: source.type === "local" ? source.path : splitCredentials(source.url).shown,
-    git_ref: gitRef,
+    git_ref: content.commit ? gitRef : null,
     git_commit: content.commit ?? null,
     checksum: checksum ? parseChecksum(checksum).checksum : checksumOf(whole),
     checksum_verified: checksum !== null,

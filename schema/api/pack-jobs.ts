@@ -14,6 +14,11 @@ export const PACK_ACTIONS = {
 
 export const INSTALL_WORKFLOW = "core.install_packs";
 
+export const isPackAction = (ref: string): boolean => Object.values<string>(PACK_ACTIONS).includes(ref);
+
+/** These run with their caller's rights, so nobody else may choose their code or fill in their parameters. */
+export const actsForCaller = (ref: string): boolean => isPackAction(ref) || ref === INSTALL_WORKFLOW;
+
 /** A secret parameter: URLs in full, by the form without credentials that the other parameters hold. */
 export const Credentials = z.record(z.string(), z.string());
 export type Credentials = z.infer<typeof Credentials>;

@@ -2,7 +2,7 @@ import { index, sqliteTable, text } from "drizzle-orm/sqlite-core";
 import type { Origin } from "../api/pack-jobs.ts";
 import { json } from "./columns.ts";
 
-/** Bundles between the steps of an install. A row is written before its object, so none is ever unaccounted for. */
+/** Bundles between the steps of an install. Each staging clears the rows that have expired. */
 export const stagedBundles = sqliteTable(
   "staged_bundles",
   {

@@ -5,9 +5,12 @@ import { zipSync } from "fflate";
 import { beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { packChecksum } from "../../cli/pack/checksum.ts";
 import { indexUpdate } from "../../cli/pack/index-files.ts";
+import { initPack } from "../../cli/pack/init.ts";
+import { testPackPath } from "../../cli/pack/test.ts";
 import { checksumOf } from "../../engine/registry/checksum.ts";
 import { eventually, needs, startServer, tempDir } from "../support/index.ts";
 import { installPack, uploadPack } from "../support/packs.ts";
+import { grant, userWith } from "../support/users.ts";
 import {
   archiveOf,
   commit,
@@ -53,7 +56,6 @@ beforeAll(async () => {
   });
   server = await startServer({ dataDir, env: { INDEX_KEY, ATTUNE__PACK_REGISTRY__ALLOW_HTTP: "true" } });
   api = server.api;
-  await eventually(async () => (await api.get("/workers")).data.length > 0);
 });
 
 const install = (source, options = {}) => api.post("/packs/install", { source, ...options });
@@ -163,6 +165,14 @@ describe("archives and directories", () => {
     expect(otherSite.requests.at(-1).headers).not.toHaveProperty("authorization");
   });
 
+  test("a short password, such as `pass`, does not garble the report", async () => {
+    const url = await hosted("short.tgz", packFiles("passport", "1.0.0", testedBy("true")));
+    expect(await installed(url.replace("//", "//user:pass@"))).toMatchObject({
+      pack_ref: "passport",
+      test_result: { status: "passed" },
+    });
+  });
+
   test("a directory and a zip file install from the runner's roots, and from nowhere else", async () => {
     const inside = writeFiles(join(root, "plain"), packFiles("plain", "1.0.0"));
     expect((await api.post("/packs/register", { path: inside })).status).toBe(201);
@@ -222,6 +232,21 @@ describe("a bad install leaves the installed version running", () => {
     expectRefusal(await api.get(`/pack-jobs/${data.id}/result?wait=60`), 409, /cancelled/);
     expect(await runningVersion("steady")).toBe("1.0.0");
   });
+});
+
+test("a server that is killed half-way through an upgrade comes back with the installed version", async () => {
+  const source = await hosted(
+    "steady.tgz",
+    packFiles("steady", "2.0.0", testedBy("echo half-way; sleep 300")),
+  );
+  const { data } = await api.post("/packs/install?wait=false", { source, force: true });
+  await eventually(async () =>
+    (await api.get(`/executions/${data.id}/logs/stderr`)).text.includes("half-way"),
+  );
+  await server.kill();
+  await server.start();
+  expectRefusal(await api.get(`/pack-jobs/${data.id}/result?wait=60`), 503, /abandoned/);
+  expect(await runningVersion("steady")).toBe("1.0.0");
 });
 
 describe("registries", () => {
@@ -326,7 +351,9 @@ describe("registries", () => {
 
   test("a pack goes from init through test, checksum and index-update to install", async (context) => {
     needs("git")(context);
-    const directory = writeFiles(join(root, "fresh"), packFiles("fresh", "0.1.0", testedBy("true")));
+    const directory = join(root, "fresh");
+    await initPack(directory);
+    expect((await testPackPath(directory)).status).toBe("passed");
     commit(directory, {});
     const { checksum } = await packChecksum(directory);
     await indexUpdate({
@@ -452,18 +479,8 @@ describe("step by step", () => {
 });
 
 describe("rights", () => {
-  async function userWith(login, grants) {
-    await installPack(api, login, { "permission_sets/set.yaml": JSON.stringify({ grants }) });
-    await api.post("/identities", { login, password: "long-enough" });
-    await api.post("/permissions/assignments", { identity_login: login, permission_set_ref: `${login}.set` });
-    return api.as((await api.post("/auth/login", { login, password: "long-enough" })).data.access_token);
-  }
-
   test("running the core actions gives nobody packs:install", async () => {
-    const user = await userWith("runs", [
-      { resource: "actions", actions: ["execute"] },
-      { resource: "executions", actions: ["read"] },
-    ]);
+    const user = await userWith(server, "core.executor");
     const source = await hosted("sneaked.tgz", packFiles("sneaked", "1.0.0"));
     const asked = site.requests.length;
     expect((await user.post("/packs/install", { source })).status).toBe(403);
@@ -482,9 +499,7 @@ describe("rights", () => {
   });
 
   test("a right to install one pack runs no other's tests, and hands on nothing", async () => {
-    const user = await userWith("narrow", [
-      { resource: "packs", actions: ["install"], constraints: { pack_refs: ["mine"] } },
-    ]);
+    const user = await userWith(server, grant("packs", "install", { pack_refs: ["mine"] }));
     const as = async (files) => user.post("/packs/install", { source: await hosted("narrow.tgz", files) });
     expectRefusal(await as(packFiles("theirs", "1.0.0", testedBy("true"))), 403, /packs:install on 'theirs'/);
     expect((await api.get("/packs/theirs/tests")).status).toBe(404);
@@ -495,14 +510,38 @@ describe("rights", () => {
     expect((await as(packFiles("mine", "1.0.0"))).status).toBe(201);
   });
 
+  test("the install actions cannot be rewritten, nor fed through keys", async () => {
+    expect((await api.put("/actions/core.install_pack", { entrypoint: "job:other" })).status).toBe(409);
+    const definition = { version: "1.0.0", tasks: [{ name: "t", action: "core.noop" }] };
+    expect((await api.put("/workflows/core.install_packs", { definition })).status).toBe(409);
+    expect((await api.put("/actions/core.install_pack", { timeout_seconds: 3000 })).status).toBe(200);
+    const key = {
+      ref: "core.registry",
+      name: "registry",
+      value: "public",
+      owner_type: "pack",
+      owner_pack_ref: "core",
+    };
+    expect((await api.post("/keys", key)).status).toBe(201);
+    expect((await installed("slack", { force: true })).pack.installation.registry).toBe("private");
+  });
+
   test("a URL with a password is refused as a plain parameter", async () => {
     const source = site.url.replace("//", `//me:${encodeURIComponent(PASSWORD)}@`);
     expect((await execute("core.download_packs", { packs: [source] })).status).toBe(400);
   });
 });
 
+test("a runner on Deno fetches, tests and registers too", async () => {
+  const runner = await server.startRunner({ runtime: "deno", pool: "deno" });
+  const url = await hosted("ondeno.tgz", packFiles("ondeno", "1.0.0", testedBy("true")));
+  const { test_result } = await installed(url, { worker_selector: { pool: "deno" } });
+  expect(test_result.status).toBe("passed");
+  await runner.stop();
+});
+
 test("with no runner to take the job the reply says so, and a plain upload still works", async () => {
-  const { id } = (await api.get("/workers")).data[0];
+  const { id } = (await api.get("/workers?pool=default")).data[0];
   await api.post(`/workers/${id}/cordon`);
   expectRefusal(await install("slack"), 503, /cordoned/);
   expect((await uploadPack(api, packFiles("alone", "1.0.0"), { skip_tests: false })).status).toBe(201);

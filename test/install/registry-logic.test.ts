@@ -18,7 +18,7 @@ describe("checksums", () => {
     );
   });
 
-  test("files are hashed in the order of their paths' UTF-8 bytes, however they are listed", () => {
+  test("files are hashed in the order of their paths' UTF-8 bytes, however they are listed", async () => {
     const framed = (part) => [Buffer.from(part.length.toString(16).padStart(16, "0"), "hex"), part];
     const path = fc.string({ unit: fc.constantFrom("a", "/", "-", ".", "é", "\uff5e", "😀"), minLength: 1 });
     const files = fc.uniqueArray(fc.tuple(path, fc.uint8Array()), { selector: ([name]) => name });
@@ -34,7 +34,7 @@ describe("checksums", () => {
         `sha256:${createHash("sha256").update(Buffer.concat(parts)).digest("hex")}`,
       );
     });
-    fc.assert(property, { seed: 1 });
+    await fc.assert(property, { seed: 1 });
   });
 
   test.each([
@@ -93,13 +93,17 @@ describe("sources", () => {
   );
 
   test.each([
-    ["https://me:p%40ss@example.com/a.git", "https://example.com/a.git", "p@ss"],
-    ["https://me:p@ss@example.com/a.git", "https://example.com/a.git", "p@ss"],
-    ["https://token1@example.com/a.git", "https://example.com/a.git", "token1"],
-    ["https://example.com/a.zip?sig=abcdefgh", "https://example.com/a.zip", "abcdefgh"],
-    ["ssh://git:pw@example.com/a", "ssh://git@example.com/a", "pw"],
-  ])("%s is shown without its credentials", (url, shown, secret) => {
-    expect(splitCredentials(url)).toEqual({ shown, secrets: expect.arrayContaining([secret]) });
+    [
+      "https://me:long-p%40ssword@example.com/a.git",
+      "https://example.com/a.git",
+      ["long-p%40ssword", "long-p@ssword"],
+    ],
+    ["https://me:p@ss@example.com/a.git", "https://example.com/a.git", []],
+    ["https://a-lone-token@example.com/a.git", "https://example.com/a.git", ["a-lone-token"]],
+    ["https://example.com/a.zip?sig=abcdefgh", "https://example.com/a.zip", ["sig=abcdefgh"]],
+    ["ssh://git:pw@example.com/a", "ssh://git@example.com/a", []],
+  ])("%s is shown without its credentials", (url, shown, masks) => {
+    expect(splitCredentials(url)).toEqual({ shown, hasCredentials: true, masks });
   });
 });
 

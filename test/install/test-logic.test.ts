@@ -72,7 +72,7 @@ describe("reports", () => {
     expect(countsOf(parseReport(text, format))).toEqual(counts);
   });
 
-  test("no output makes a parser throw", () => {
+  test("no output makes a parser throw", async () => {
     const pieces = [
       "<testsuite>",
       "</testsuite>",
@@ -102,7 +102,7 @@ describe("reports", () => {
         ).toBe(true);
       },
     );
-    fc.assert(property, { seed: 1, numRuns: 1000 });
+    await fc.assert(property, { seed: 1, numRuns: 1000 });
   });
 });
 

@@ -1,6 +1,7 @@
 import { and, eq, sql } from "drizzle-orm";
 import type { SQLiteTable } from "drizzle-orm/sqlite-core";
 import { allows, authorize } from "../../engine/permissions/permits.ts";
+import { actsForCaller } from "../../schema/api/pack-jobs.ts";
 import { AttuneError } from "../../schema/errors.ts";
 import { stringifyJson } from "../../schema/json.ts";
 import { LIMITS } from "../../schema/limits.ts";
@@ -17,6 +18,9 @@ const MOST_TRIES = 10;
 
 /** Changing only these gives nobody anything, so it works even on a definition that could not be saved anew. */
 const COSMETIC = ["label", "description", "tags"];
+
+/** All that may change of a definition that runs with its caller's rights. */
+const PLACEMENT = [...COSMETIC, "enabled", "worker_selector", "timeout_seconds"];
 
 export interface Written<Row> {
   row: Row;
@@ -125,6 +129,9 @@ async function tryUpdate<Row extends Stored>(
   // The actors are told even so, since this may repeat a request that failed between its write and that.
   if (fields.length === 0)
     return changeCatalog(c.env, { kind: kind.name, ref }, async () => ({ row: previous, warnings: [] }));
+  const isRunnable = kind.name === "action" || kind.name === "workflow";
+  if (isRunnable && actsForCaller(ref) && fields.some((name) => !PLACEMENT.includes(name)))
+    throw new AttuneError("CONFLICT", `Of '${ref}' only these can be changed: ${PLACEMENT.join(", ")}`);
   const isHarmless = fields.every(
     (name) => COSMETIC.includes(name) || (name === "enabled" && !changed.enabled),
   );

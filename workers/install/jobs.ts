@@ -13,8 +13,9 @@ import { vaultOf } from "../../store/vault.ts";
 import { audit } from "../audit.ts";
 import type { Caller } from "../http/route.ts";
 
-/** Long enough for a runner that is just starting or reconnecting. */
-const RUNNER_PATIENCE = { tries: 8, pauseMs: 250 };
+/** For a runner that is reconnecting; longer for the embedded server's own, which is known to be on its way. */
+const PATIENCE_MS = { usual: 2000, local: 30_000 };
+const PAUSE_MS = 250;
 const RECHECK_SECONDS = 15;
 
 type Parameter = string | string[] | boolean | undefined;
@@ -57,17 +58,21 @@ function withCredentialsApart(parameters: Record<string, Parameter>): ValueObjec
   const credentials: Credentials = {};
   const masks: string[] = [];
   const hide = (text: string) => {
-    const { shown, secrets } = splitCredentials(text);
-    if (secrets.length > 0) credentials[shown] = text;
-    masks.push(...secrets);
-    return shown;
+    // In a URL that does not parse there is no telling which part is the password.
+    if (/^[\w+]+:\/\//.test(text) && !URL.canParse(text))
+      throw new AttuneError("BAD_REQUEST", "A URL is not valid; percent-encode any / ? or # in its password");
+    const split = splitCredentials(text);
+    if (split.hasCredentials) credentials[split.shown] = text;
+    masks.push(...split.masks);
+    return split.shown;
   };
   const values: ValueObject = {};
   for (const [name, value] of Object.entries(parameters)) {
     if (value === undefined || value === "") continue;
     values[name] = Array.isArray(value) ? value.map(hide) : typeof value === "string" ? hide(value) : value;
   }
-  return masks.length > 0 ? { ...values, credentials: new Secret(credentials, masks) } : values;
+  if (Object.keys(credentials).length > 0) values.credentials = new Secret(credentials, masks);
+  return values;
 }
 
 /** A job whose runners have all gone is withdrawn, rather than left to install something long after. */
@@ -86,7 +91,9 @@ export async function awaitJob(c: Caller, job: ExecutionRecord): Promise<Executi
 async function shortageFor({ env }: Caller, selector: Labels): Promise<string | null> {
   const pool = selector.pool ?? DEFAULT_POOL;
   const demand = demandOf(selector, { name: "builtin", version_range: null, config: null });
-  for (let tries = 1; ; tries++) {
+  const hasLocalRunner =
+    pool === DEFAULT_POOL && env.ATTUNE_EMBEDDED === "true" && env.ATTUNE_RUNNER_SLOTS !== "0";
+  for (let waitedMs = 0; ; waitedMs += PAUSE_MS) {
     const candidates = (await env.RUNNER_POOL.getByName(pool).workers())
       .filter(({ status }) => status === "active" || status === "draining")
       .map(({ labels, cordoned, status }) => ({
@@ -96,8 +103,9 @@ async function shortageFor({ env }: Caller, selector: Labels): Promise<string | 
         runtimes: [],
       }));
     const shortage = shortageOf(demand, candidates, pool);
-    if (shortage === null || tries === RUNNER_PATIENCE.tries) return shortage;
-    await scheduler.wait(RUNNER_PATIENCE.pauseMs);
+    const patienceMs = hasLocalRunner && candidates.length === 0 ? PATIENCE_MS.local : PATIENCE_MS.usual;
+    if (shortage === null || waitedMs >= patienceMs) return shortage;
+    await scheduler.wait(PAUSE_MS);
   }
 }
 

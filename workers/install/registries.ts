@@ -28,7 +28,7 @@ const isFolder = (binding: unknown): binding is Fetcher =>
   typeof binding === "object" && binding !== null && "fetch" in binding;
 
 export const isPrivate = ({ url, headers }: IndexSettings): boolean =>
-  Object.keys(headers).length > 0 || splitCredentials(url).secrets.length > 0;
+  Object.keys(headers).length > 0 || splitCredentials(url).hasCredentials;
 
 export class Registries {
   readonly settings: RegistrySettings;

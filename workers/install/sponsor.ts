@@ -1,18 +1,15 @@
 /** A pack job has no rights of its own: it acts with those of whoever asked for it. */
 import { findRecord } from "../../durable-objects/records.ts";
 import { forbidden, scopesFor } from "../../engine/permissions/permits.ts";
-import { INSTALL_WORKFLOW, PACK_ACTIONS } from "../../schema/api/pack-jobs.ts";
+import { INSTALL_WORKFLOW, isPackAction } from "../../schema/api/pack-jobs.ts";
 import { AttuneError } from "../../schema/errors.ts";
 import { permitsOfSets, principalFor } from "../auth/authenticate.ts";
 import type { Principal, PrincipalOf } from "../auth/principal.ts";
 import type { Caller, Context } from "../http/route.ts";
 
-export const isPackJob = (actionRef: string): boolean =>
-  Object.values<string>(PACK_ACTIONS).includes(actionRef);
-
 /** The same call as the sponsor's own. Refuses unless the sponsor may install something. */
 export async function asSponsor(c: Context & { principal: PrincipalOf<"execution"> }): Promise<Caller> {
-  if (!isPackJob(c.principal.action_ref))
+  if (!isPackAction(c.principal.action_ref))
     throw new AttuneError("FORBIDDEN", "Only the core pack's install actions may call this");
   const principal = await sponsorOf(c, c.principal);
   if (scopesFor(principal, "packs", "install").length === 0) throw forbidden("packs", "install");

@@ -1,5 +1,5 @@
 /** Bundles between the steps of an install, which may run on different runners. */
-import { and, eq, gt } from "drizzle-orm";
+import { and, eq, gt, lte } from "drizzle-orm";
 import { bundleHash } from "../../engine/pack/archive.ts";
 import { authorize } from "../../engine/permissions/permits.ts";
 import { STAGED_PREFIX } from "../../engine/registry/source.ts";
@@ -12,6 +12,8 @@ import { putBundle, readBundle } from "../../store/packs/bundles.ts";
 import type { Caller } from "../http/route.ts";
 
 const HOUR_MS = 3_600_000;
+
+const expiry = () => new Date(Date.now() - LIMITS.stagingHours * HOUR_MS).toISOString();
 
 /** Asked before any of a pack's code runs, since a runner's owner grants things to packs by their ref. */
 export function authorizeInstall(c: Caller, ref: string): void {
@@ -29,17 +31,20 @@ export async function stage(c: Caller, pack_ref: string, archive: Blob, origin: 
     origin,
     created: new Date().toISOString(),
   };
-  await catalogDb(c.env).insert(stagedBundles).values(row);
+  const db = catalogDb(c.env);
+  await db.batch([
+    db.delete(stagedBundles).where(lte(stagedBundles.created, expiry())),
+    db.insert(stagedBundles).values(row),
+  ]);
   await putBundle(c.env, archive);
   return handle;
 }
 
 export async function readStaged(c: Caller, handle: string): Promise<{ archive: Blob; origin: Origin }> {
-  const oldest = new Date(Date.now() - LIMITS.stagingHours * HOUR_MS).toISOString();
   const row = await catalogDb(c.env)
     .select()
     .from(stagedBundles)
-    .where(and(eq(stagedBundles.handle, handle), gt(stagedBundles.created, oldest)))
+    .where(and(eq(stagedBundles.handle, handle), gt(stagedBundles.created, expiry())))
     .get();
   if (row) authorizeInstall(c, row.pack_ref);
   const archive = row && (await readBundle(c.env, row.bundle));

@@ -24,7 +24,7 @@ import {
   RegisterRequest,
   ResultQuery,
 } from "../../schema/api/pack-install.ts";
-import { PACK_ACTIONS } from "../../schema/api/pack-jobs.ts";
+import { isPackAction, PACK_ACTIONS } from "../../schema/api/pack-jobs.ts";
 import { TestReply } from "../../schema/api/pack-tests.ts";
 import { AttuneError, invalid, notFound } from "../../schema/errors.ts";
 import { readBundle } from "../../store/packs/bundles.ts";
@@ -34,7 +34,6 @@ import { findFor } from "../catalog/reads.ts";
 import { needsOnTarget, route } from "../http/route.ts";
 import type { JobRequest } from "../install/jobs.ts";
 import { PENDING, replyFor, runJob } from "../install/replies.ts";
-import { isPackJob } from "../install/sponsor.ts";
 
 /** Which packs a source holds is known only once it is fetched; staging then asks again. */
 const access = needsOnTarget("packs", "install");
@@ -166,7 +165,7 @@ export const packInstallRoutes = [
     ),
     async handler(c) {
       const job = await findRecord(c.env, "execution", c.params.id);
-      if (!job || !isPackJob(job.action_ref)) throw notFound("Pack job", c.params.id);
+      if (!job || !isPackAction(job.action_ref)) throw notFound("Pack job", c.params.id);
       const { id, action_ref: ref, pack_ref, parent, executor } = job;
       const isOwn = c.principal.token_type === "access" && executor === identityOf(c.principal);
       if (!isOwn) authorize(c.principal, "executions", "read", { ref, pack_ref, execution: id, parent });

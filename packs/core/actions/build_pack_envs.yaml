@@ -12,7 +12,7 @@ parameters:
     description: Handles from core.download_packs, or paths on the runner.
     items:
       type: string
-      not: { pattern: '^\s*(git\+)?https?://([^/]*@|.*\?)' }
+      not: { pattern: '^\s*(git\+)?https?://([^/]*@|.*\?)|://[^/]*:[^/]*@' }
   skip_python: { type: boolean, default: false }
   skip_nodejs: { type: boolean, default: false }
   force_rebuild:

@@ -12,12 +12,12 @@ parameters:
     description: Git or archive URLs, paths on the runner, or references such as slack@^2. See credentials.
     items:
       type: string
-      not: { pattern: '^\s*(git\+)?https?://([^/]*@|.*\?)' }
+      not: { pattern: '^\s*(git\+)?https?://([^/]*@|.*\?)|://[^/]*:[^/]*@' }
   ref_spec: { type: string, description: "Of a git source: a branch, tag or commit." }
   registry_url:
     type: string
     description: Search only this registry, given by name or by the URL of its index.
-    not: { pattern: '^\s*(git\+)?https?://([^/]*@|.*\?)' }
+    not: { pattern: '^\s*(git\+)?https?://([^/]*@|.*\?)|://[^/]*:[^/]*@' }
   with_dependencies: { type: boolean, default: false, description: Also download the packs that they need. }
   credentials:
     type: object

@@ -10,13 +10,13 @@ parameters:
     type: string
     required: true
     description: A git or archive URL, a path on the runner, or a reference such as slack@^2. See credentials.
-    not: { pattern: '^\s*(git\+)?https?://([^/]*@|.*\?)' }
+    not: { pattern: '^\s*(git\+)?https?://([^/]*@|.*\?)|://[^/]*:[^/]*@' }
   ref_spec: { type: string, description: "Of a git source: a branch, tag or commit." }
   checksum: { type: string, description: "What the source must hash to, as algorithm:hex." }
   registry:
     type: string
     description: Search only this registry, given by name or by the URL of its index.
-    not: { pattern: '^\s*(git\+)?https?://([^/]*@|.*\?)' }
+    not: { pattern: '^\s*(git\+)?https?://([^/]*@|.*\?)|://[^/]*:[^/]*@' }
   no_registry: { type: boolean, default: false, description: Use no registry. }
   force:
     {
