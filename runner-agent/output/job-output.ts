@@ -10,7 +10,7 @@ const TAIL_BYTES = 4096;
 const SMALL_BYTES = 64 * 1024;
 
 /** One stream's share. */
-export class Capture {
+class Capture {
   readonly #masking: MaskingStream;
   readonly #onMasked: () => void;
   /** Unmasked, and so only ever in memory. */

@@ -22,7 +22,7 @@ const LOCAL_REQUIREMENT =
   /^\s*(-[rcef]|--(requirement|constraint|editable|find-links)|\.)|^[^#:\n]*\/|file:|\.(whl|gz|zip)\b/m;
 const LOCAL_DEPENDENCY = /"(file:|link:|\.\.?\/)|\.tgz"|"(workspaces|(pre|post)?install|prepare)"/;
 
-export interface EnvironmentRequest {
+interface EnvironmentRequest {
   packRef: string;
   packDirectory: string;
   versionRange?: string | null;
@@ -36,7 +36,7 @@ export interface EnvironmentRequest {
 }
 
 /** What a command needs in order to run in an environment. */
-export interface Environment {
+interface Environment {
   /** The `python` or `node` to start. */
   executable: string;
   version: string;

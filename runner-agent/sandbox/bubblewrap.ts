@@ -10,7 +10,7 @@ import { copyFetchFiles, fetchMounts } from "./fetch-settings.ts";
 import { launcher } from "./launcher.ts";
 import { giveTree } from "./ownership.ts";
 import { childrenOf, sendSignal } from "./processes.ts";
-import { SANDBOX_HOME, SANDBOX_USER, SystemFiles } from "./system-files.ts";
+import { SANDBOX_HOME, SystemFiles } from "./system-files.ts";
 
 const SYSTEM_DIRECTORIES = ["/usr", "/bin", "/sbin", "/lib", "/lib32", "/lib64", "/nix/store"];
 const SYSTEM_PATH = "/usr/local/bin:/usr/bin:/bin:/usr/local/sbin:/usr/sbin:/sbin";
@@ -42,18 +42,20 @@ export class Bubblewrap {
   constructor(scratch: string, hidden: string[], user: User | null) {
     this.#scratch = scratch;
     this.#hidden = hidden.map((path) => ({ path, isFile: isFile(path) }));
-    this.#dropRoot = user ? dropRoot() : [];
+    this.#dropRoot = user ? dropRoot(user) : [];
     const own = { uid: process.getuid?.() ?? 0, gid: process.getgid?.() ?? 0 };
     this.#etc = new SystemFiles(join(scratch, "etc"), user ?? own);
   }
 
   enclose(plan: Plan): Enclosure {
+    const mounts = [...plan.mounts, ...(plan.fetches ? fetchMounts() : [])];
     this.#refreshEtc();
+    for (const { path } of mounts) this.#etc.makeRoomFor(path);
     const fetchRoot = plan.fetches ? this.#copyFetchFiles(plan.user) : undefined;
     const files = Object.entries(plan.privateFiles ?? {}).map(([variable, text], index) => {
       return { variable, text, fd: String(3 + index), path: `/tmp/.${variable.toLowerCase()}` };
     });
-    const { binds, seals } = this.#mountArguments([...plan.mounts, ...(plan.fetches ? fetchMounts() : [])]);
+    const { binds, seals } = this.#mountArguments(mounts);
     const size = this.#hasTmpfsSize ? ["--size", String(plan.limits.tmp_mb * 2 ** 20)] : [];
     const cwd = plan.cwd ?? SANDBOX_HOME;
     const paths = Object.fromEntries(files.map(({ variable, path }) => [variable, path]));
@@ -73,7 +75,7 @@ export class Bubblewrap {
       ...files.flatMap(({ fd, path }) => ["--perms", "0444", "--file", fd, path]),
       ...binds,
       ...(plan.emptyDirectories ?? []).flatMap((path) => ["--dir", path]),
-      // These belong to root, so only a sandbox that is its own root could fill them.
+      // Under a root runner the command does not own these, and so cannot write there anyway.
       ...(plan.user ? [] : [...seals, "/dev", "/"].flatMap((path) => ["--remount-ro", path])),
       // Root, without its capabilities, may be unable to enter a directory that the command's user owns.
       ...(plan.user ? ["--chdir", "/", "--", ...this.#dropRoot, `--wd=${cwd}`] : ["--chdir", cwd, "--"]),
@@ -129,13 +131,8 @@ export class Bubblewrap {
  * Root mounts first, since only it can reach an interpreter or a state directory under `/root`. The user
  * namespace comes after the change of user, which gives each run a process count of its own.
  */
-function dropRoot(): string[] {
-  const identity = [
-    `--reuid=${SANDBOX_USER}`,
-    `--regid=${SANDBOX_USER}`,
-    "--clear-groups",
-    "--inh-caps=-all",
-  ];
+function dropRoot({ uid, gid }: User): string[] {
+  const identity = [`--reuid=${uid}`, `--regid=${gid}`, "--clear-groups", "--inh-caps=-all"];
   return [required("setpriv"), ...identity, required("unshare"), "--map-current-user"];
 }
 

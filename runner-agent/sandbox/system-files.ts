@@ -1,10 +1,10 @@
 /** What a sandbox gets of `/etc`. It is a copy, because one mount is much quicker to set up than twenty. */
-import { cpSync, mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
+import { cpSync, lstatSync, mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { attempt } from "../files.ts";
+import { attempt, isFile } from "../files.ts";
 import type { User } from "./command.ts";
 
-export const SANDBOX_USER = "attune";
+const SANDBOX_USER = "attune";
 export const SANDBOX_HOME = "/tmp/work";
 
 /** These change while a host runs, so they are copied again when they do. */
@@ -47,6 +47,15 @@ export class SystemFiles {
       const version = `${stat?.ino}:${stat?.mtimeMs}`;
       if (version !== this.#versions.get(name) && this.#copy(name)) this.#versions.set(name, version);
     }
+  }
+
+  /** The copy is mounted read-only, so a mount under `/etc` needs its place made beforehand. */
+  makeRoomFor(path: string): void {
+    if (!path.startsWith("/etc/")) return;
+    const place = join(this.directory, path.slice("/etc/".length));
+    if (lstatSync(place, { throwIfNoEntry: false })) return;
+    mkdirSync(isFile(path) ? dirname(place) : place, { recursive: true });
+    if (isFile(path)) writeFileSync(place, "");
   }
 
   #copy(name: string): boolean | undefined {

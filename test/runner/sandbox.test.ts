@@ -59,7 +59,7 @@ describe.concurrent.each([
   beforeAll(async () => {
     if (uid === 0 && !IS_ROOT) return;
     const packs = {
-      granted: { mounts: ["shared", { path: "drop", writable: true }], env: { REGION: "eu" } },
+      granted: { mounts: ["shared", "/etc/shells", { path: "drop", writable: true }], env: { REGION: "eu" } },
       offline: { network: false },
       admin: { sandbox: false },
       tight: { limits: LIMITS },
@@ -160,7 +160,8 @@ describe.concurrent.each([
     expect(await readable([`${home}/shared/note`, `${home}/shared/data/keys`], granted)).toBe(
       "shared/note\n",
     );
-    expect(await readable([`${home}/shared/note`])).toBe("");
+    expect(await output("cat /etc/shells", granted)).toBe(readFileSync("/etc/shells", "utf8"));
+    expect(await output(`cat ${home}/shared/note /etc/shells`)).toBe("");
     expect(
       await output(`echo $REGION >${home}/drop/region; touch ${home}/shared/x || echo no`, granted),
     ).toBe("no\n");
