@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { startServer } from "../support/index.ts";
-import { grant, userWith } from "../support/users.ts";
+import { grant, permissionSet, userWith } from "../support/users.ts";
 import { answers, created, KINDS, make, makePack, ok, REDACTED, refsIn } from "./support.ts";
 
 let server;
@@ -206,6 +206,14 @@ describe("packs", () => {
     expect((await ok(api.put("/packs/conf", { conf_schema: {} }))).config).toEqual({ token: REDACTED });
   });
 
+  test("a rule cannot name a permission set that is missing, but outlives one", async () => {
+    const set = await permissionSet(server, [grant("events", "read")]);
+    await created(make(api, "rules", "demo.entitled", { permission_set_refs: [set], enabled: false }));
+    await answers(200, api.delete(`/packs/${set.split(".")[0]}`));
+    await ok(api.post("/rules/demo.entitled/enable"));
+    await answers(404, make(api, "rules", "demo.late", { permission_set_refs: [set] }), /Permission set/);
+  });
+
   test("`configure` allows changing the config and nothing else", async () => {
     const user = await userWith(server, grant("packs", "configure"));
     expect((await ok(user.put("/packs/demo", { config: { a: 1 } }))).config).toEqual({ a: 1 });
@@ -263,6 +271,8 @@ describe("checks on save", () => {
       /unknown task 'b'/,
     ],
     ["sensors", { worker_selector: { pool: "" } }, /worker_selector\.pool/],
+    ["actions", { timeout_seconds: 0, output_format: "xml" }, /must be one of text.*must be at least 1$/],
+    ["actions", { runtime: true }, /runtime: expected string, received boolean, or expected number/],
     ["policies", { concurrency: null }, /is required/],
     ["policies", { action_ref: "core.echo" }, /action's pack/],
     ["keys", { owner_type: "sensor" }, /owner_sensor_ref/],

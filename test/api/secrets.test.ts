@@ -1,6 +1,5 @@
-import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
+import { filesHolding } from "../support/files-holding.ts";
 import { eventually, startServer } from "../support/index.ts";
 import { rulesOf } from "../support/rules.ts";
 import { grant, userWith } from "../support/users.ts";
@@ -90,11 +89,7 @@ test("after a run that used and printed them, no secret is in clear anywhere in 
   await eventually(async () =>
     (await ok(server.api.get("/executions?status=completed"))).some((row) => row.id === id),
   );
-  const files = readdirSync(server.dataDir, { recursive: true, withFileTypes: true }).filter((entry) =>
-    entry.isFile(),
-  );
-  const holding = (text: string) =>
-    files.map((file) => join(file.parentPath, file.name)).filter((path) => readFileSync(path).includes(text));
+  const holding = (text: string) => filesHolding(server.dataDir, text);
   expect(holding("safe.templated")).not.toEqual([]);
   for (const text of Object.values(SECRETS)) {
     expect(holding(text), text).toEqual([]);

@@ -9,7 +9,6 @@ import { AttuneError } from "../../schema/errors.ts";
 import { actions, type Key, keys, packs, rules, triggers } from "../../schema/tables/catalog.ts";
 import { isOneOf } from "../../store/conditions.ts";
 import { catalogDb } from "../../store/databases.ts";
-import { readPermissionSets } from "../../store/identity/grants.ts";
 import type { Caller } from "../http/route.ts";
 import { authorizeHandingOn } from "./hand-on.ts";
 
@@ -125,10 +124,11 @@ export async function authorizeActionCode(
   ]);
   for (const sibling of siblings)
     demand(c, "actions", "execute", { ...sibling, pack_ref }, `'${ref}' can start its pack's actions`);
-  await authorizeHandingOn(c, [
+  const runsWith = [
     ...action.default_execution_permission_set_refs,
     ...conferring.flatMap(({ sets }) => sets ?? []),
-  ]);
+  ];
+  await authorizeHandingOn(c, runsWith, runsWith);
   await authorizeOwnSecrets(c, "action", action, "update");
   await authorizeEmitting(c, ref, eq(triggers.pack_ref, pack_ref));
 }
@@ -162,14 +162,8 @@ export async function authorizePackCode(c: Caller, pack: string, sensorTriggers:
   for (const sibling of siblings)
     demand(c, "actions", "execute", { ...sibling, pack_ref: pack }, `${code} can start it`);
   for (const rule of served) demand(c, "rules", "read", rule, `${code} can read the rules on its triggers`);
-  const conferred = await readPermissionSets(
-    c.env,
-    conferring.flatMap(({ sets }) => sets ?? []),
-  );
-  await authorizeHandingOn(
-    c,
-    conferred.map((set) => set.ref),
-  );
+  const conferred = conferring.flatMap(({ sets }) => sets ?? []);
+  await authorizeHandingOn(c, conferred, conferred);
   await demandKeys(c, eq(keys.pack_ref, pack), `${code} can use that key`, "update");
   await authorizePackSecrets(c, pack, `${code} can read that pack's secret config`);
   await authorizeEmitting(

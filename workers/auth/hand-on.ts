@@ -4,17 +4,19 @@ import { AttuneError, notFound } from "../../schema/errors.ts";
 import { readPermissionSets, readStanding } from "../../store/identity/grants.ts";
 import type { Caller } from "../http/route.ts";
 
-/** Refuses unless the caller holds every right in these permission sets, and so may give them to another. */
-export async function authorizeHandingOn(
-  c: Caller,
-  refs: readonly string[] | null | undefined,
-): Promise<void> {
+type Refs = readonly string[] | null | undefined;
+
+/**
+ * Refuses unless the caller holds every right in these permission sets, and so may give them to another.
+ * A set must exist, unless it is `alreadyNamed`: then it may have gone with its pack, and allows nothing.
+ */
+export async function authorizeHandingOn(c: Caller, refs: Refs, alreadyNamed?: Refs): Promise<void> {
   const named = (refs ?? []).filter((ref) => ref !== STANDARD_SET);
   const sets = await readPermissionSets(c.env, named);
-  for (const ref of named) {
-    const set = sets.find((candidate) => candidate.ref === ref);
-    if (!set) throw notFound("Permission set", ref);
-    const lacking = firstLacking(c.principal, permitsOf(set.grants));
+  const unknown = named.find((ref) => !alreadyNamed?.includes(ref) && !sets.some((set) => set.ref === ref));
+  if (unknown !== undefined) throw notFound("Permission set", unknown);
+  for (const { ref, grants } of sets) {
+    const lacking = firstLacking(c.principal, permitsOf(grants));
     if (lacking)
       throw new AttuneError(
         "FORBIDDEN",

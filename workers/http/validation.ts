@@ -7,9 +7,32 @@ type Issue = z.core.$ZodIssue;
 
 const MOST_REPORTED = 20;
 
-const wording: z.core.ParseContext<Issue> = {
-  error: (issue) => (issue.input === undefined ? "is required" : undefined),
-};
+const UNITS: Record<string, string> = { string: " characters", array: " items" };
+
+/** Reads on from the field's name. Where it gives nothing, zod's own message does. */
+function reasonFor(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.input === undefined) return "is required";
+  switch (issue.code) {
+    case "too_small":
+      if (issue.origin in UNITS && issue.minimum === 1) return "must not be empty";
+      return `must be ${issue.inclusive ? "at least" : "more than"} ${issue.minimum}${UNITS[issue.origin] ?? ""}`;
+    case "too_big":
+      return `must be ${issue.inclusive ? "at most" : "less than"} ${issue.maximum}${UNITS[issue.origin] ?? ""}`;
+    case "invalid_value":
+      return `must be one of ${issue.values.join(", ")}`;
+    case "invalid_union":
+      return (
+        issue.errors
+          .flat()
+          .map(({ message }) => message)
+          .join(", or ") || undefined
+      );
+    default:
+      return undefined;
+  }
+}
+
+const wording = { error: reasonFor };
 
 /** The input as its schema types it, or a `VALIDATION_ERROR` that names each faulty field. */
 export function validate<Output>(schema: z.ZodType<Output>, input: unknown): Output {
@@ -21,7 +44,7 @@ export function validate<Output>(schema: z.ZodType<Output>, input: unknown): Out
     const field = path.map(String).join(".") || "body";
     details.set(field, [
       ...(details.get(field) ?? []),
-      message.replace(/^Invalid input: /, "").replace("ExactNumber", "number"),
+      message.replaceAll("Invalid input: ", "").replaceAll("ExactNumber", "number"),
     ]);
   }
   throw invalid(Object.fromEntries(details) satisfies FieldErrors);

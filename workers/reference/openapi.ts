@@ -105,7 +105,7 @@ function describeAccess({ tokens, permission, orSelf }: Guard): string {
 
 function operationOf(declared: Route, schemas: Schemas): Operation {
   const { method, path, summary, access, status = 200, body, accepts, response, produces } = declared;
-  const words = path.replace("/api/v1", "").match(/[a-z0-9]+/gi) ?? ["root"];
+  const words = path.replace("/api/v1", "").match(/[a-z0-9-]+/gi) ?? ["root"];
   const failure = { [JSON_TYPE]: { schema: schemas.of(ErrorBody, "output") } };
   const taken: Content = {
     ...(body && { [JSON_TYPE]: { schema: schemas.of(body, "input") } }),
@@ -124,7 +124,7 @@ function operationOf(declared: Route, schemas: Schemas): Operation {
   ]);
   const content = status >= 400 ? failure : given;
   return {
-    operationId: [method.toLowerCase(), ...words].join("_"),
+    operationId: [method.toLowerCase(), ...words].join("_").replaceAll("-", "_"),
     summary,
     description: [
       declared.description ?? [],

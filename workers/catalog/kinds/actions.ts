@@ -10,6 +10,7 @@ import { type Action, actions, keys, rules, runtimes, workflows } from "../../..
 import { disableRules } from "../../../store/catalog/disable-rules.ts";
 import type { Database } from "../../../store/databases.ts";
 import { authorizeActionCode } from "../../auth/authoring.ts";
+import { authorizeHandingOn } from "../../auth/hand-on.ts";
 import { checkSchemas, refuseChanges } from "../checks.ts";
 import { type Draft, IN_PACK, idOf, type Kind, qualified, type Statement } from "../kind.ts";
 import { readByRef } from "../reads.ts";
@@ -120,6 +121,12 @@ export const actionKind: Kind<Action, z.infer<typeof CreateAction>, UpdateAction
       !semver.validRange(next.runtime_version)
     )
       throw invalid({ runtime_version: ["must be a version range, such as >=3.11"] });
+    if (changes("default_execution_permission_set_refs"))
+      await authorizeHandingOn(
+        c,
+        next.default_execution_permission_set_refs,
+        previous?.default_execution_permission_set_refs,
+      );
     if (changes(...CODE)) await authorizeActionCode(c, next);
     return { statements: changes("param_schema") ? await resealRulesOf(c.env, next) : [] };
   },

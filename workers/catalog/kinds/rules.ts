@@ -67,7 +67,7 @@ export const ruleKind: Kind<Rule, z.infer<typeof CreateRule>, UpdateRule, RuleQu
     const action = await mustExist(c.env, "action", actions, rule.action_ref);
     const trigger = await mustExist(c.env, "trigger", triggers, rule.trigger_ref);
     demand(c, "actions", "execute", action, "the rule runs it");
-    await authorizeHandingOn(c, rule.permission_set_refs);
+    await authorizeHandingOn(c, rule.permission_set_refs, saving.previous?.permission_set_refs);
     const { errors, warnings, keys, readsPackConfig } = checkRule(
       { ...rule, action_params: parametersOf(c.env, rule) },
       trigger,

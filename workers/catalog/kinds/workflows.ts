@@ -72,10 +72,9 @@ export const workflowKind: Kind<Workflow, CreateWorkflow, UpdateWorkflow> = {
       c,
       workflow.actions.filter((ref) => ref !== next.ref),
     );
-    await authorizeHandingOn(c, [
-      ...workflow.permissionSets,
-      ...(ownAction?.default_execution_permission_set_refs ?? []),
-    ]);
+    const ownSets = ownAction?.default_execution_permission_set_refs ?? [];
+    const sets = [...workflow.permissionSets, ...ownSets];
+    await authorizeHandingOn(c, sets, saving.changes("definition") ? ownSets : sets);
     await authorizeOwnSecrets(c, "action", next);
     return {
       warnings: missing.map((ref) => `The action '${ref}' does not exist, so a task that runs it will fail`),
