@@ -48,7 +48,7 @@ export function amongNewest(
     ORDER BY created DESC LIMIT 1 OFFSET ${MOST_SCANNED}), '')`;
 }
 
-export type TargetColumns = Partial<Record<Attribute, SQLWrapper>>;
+type TargetColumns = Partial<Record<Attribute, SQLWrapper>>;
 
 /** The rows for which `allows(holder, resource, "read", row)` holds; no condition when that is all of them. */
 export function readableBy(holder: Holder, resource: Resource, columns: TargetColumns): SQL | undefined {

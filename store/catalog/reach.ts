@@ -18,10 +18,8 @@ const RULE_TEMPLATES = sql`(${rules.action_params} || coalesce(${rules.condition
   || coalesce(${rules.debounce}, '') || coalesce(${rules.threshold}, ''))`;
 
 /** A template may spell a dotted ref in several ways, so this goes by its first part and errs on the wide side. */
-export const mayReadKey = (templates: SQL, ref: string): SQL | undefined =>
-  and(containsText(templates, "keystore"), containsText(templates, ref.split(".")[0] ?? ""));
-
-export const rulesThatMayRead = (keyRef: string) => mayReadKey(RULE_TEMPLATES, keyRef);
+const rulesThatMayRead = (keyRef: string): SQL | undefined =>
+  and(containsText(RULE_TEMPLATES, "keystore"), containsText(RULE_TEMPLATES, keyRef.split(".")[0] ?? ""));
 
 function dependantsOf({ kind, ref }: Changed): Dependants {
   switch (kind) {

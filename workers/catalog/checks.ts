@@ -8,7 +8,7 @@ import type { StoreEnv } from "../../store/env.ts";
 import { vaultOf } from "../../store/vault.ts";
 import type { Saving } from "./kind.ts";
 
-export function refuseUnder(field: string, errors: FieldErrors | undefined): void {
+function refuseUnder(field: string, errors: FieldErrors | undefined): void {
   if (!errors) return;
   const named = Object.entries(errors).map(([path, reasons]) => [path ? `${field}.${path}` : field, reasons]);
   throw invalid(Object.fromEntries(named));

@@ -18,12 +18,7 @@ export function pageOf(query: PageQuery, defaultSize = 50): Page {
   return { limit, offset: query.offset ?? ((query.page || 1) - 1) * limit };
 }
 
-export function listOf<Row>(
-  rows: Row[],
-  total: number,
-  { limit, offset }: Page,
-  hasNext?: boolean,
-): List<Row> {
+function listOf<Row>(rows: Row[], total: number, { limit, offset }: Page, hasNext?: boolean): List<Row> {
   const pagination = {
     page: Math.floor(offset / limit) + 1,
     per_page: limit,
