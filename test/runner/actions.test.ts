@@ -3,8 +3,9 @@ import { beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { REDACTED } from "../../engine/secret.ts";
 import { MASK } from "../../runner-agent/output/masks.ts";
 import { LIMITS } from "../../schema/limits.ts";
+import { filesHolding } from "../support/files-holding.ts";
 import { eventually, needs } from "../support/index.ts";
-import { filesHolding, ofAllProcesses, peakMemoryMb, uniqueSleep } from "./host.ts";
+import { ofAllProcesses, peakMemoryMb, uniqueSleep } from "./host.ts";
 import { ENGINES, runtime, ScriptedPool } from "./scripted-pool.ts";
 
 beforeEach(needs("bwrap"));

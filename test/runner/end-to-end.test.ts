@@ -6,10 +6,11 @@ import { REDACTED } from "../../engine/secret.ts";
 import { MASK } from "../../runner-agent/output/masks.ts";
 import { LIMITS } from "../../schema/limits.ts";
 import { executionsOf } from "../queue/support.ts";
+import { filesHolding } from "../support/files-holding.ts";
 import { eventually, needs, startServer } from "../support/index.ts";
 import { shippedPackDir } from "../support/packs.ts";
 import { rulesOf } from "../support/rules.ts";
-import { filesHolding, uniqueSleep } from "./host.ts";
+import { uniqueSleep } from "./host.ts";
 
 let server;
 const { pack, action, created, execute, ended, cancel } = executionsOf(() => server);

@@ -1,6 +1,5 @@
 import { randomInt } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
 import { attempt } from "../../runner-agent/files.ts";
 
 /** The given `/proc` file of every process that may be read. */
@@ -14,13 +13,6 @@ export function uniqueSleep() {
   const seconds = `300.${randomInt(1e9)}`;
   const count = () => ofAllProcesses("cmdline").filter((line) => line === `sleep\0${seconds}\0`).length;
   return { command: `sleep ${seconds}`, count };
-}
-
-export function filesHolding(directory: string, text: string): string[] {
-  return readdirSync(directory, { recursive: true, withFileTypes: true })
-    .filter((entry) => entry.isFile())
-    .map((entry) => join(entry.parentPath, entry.name))
-    .filter((path) => attempt(() => readFileSync(path).includes(text)));
 }
 
 export function peakMemoryMb(pid: number): number {
