@@ -7,6 +7,7 @@ import { lists } from "./rows/lists.ts";
 import { others } from "./rows/others.ts";
 import { dispatch } from "./rows/runners.ts";
 import { soak } from "./rows/soak.ts";
+import { timers } from "./rows/timers.ts";
 import { accept, complete } from "./rows/webhooks.ts";
 import { loop, sequence } from "./rows/workflows.ts";
 import type { Figure, Row } from "./support/measure.ts";
@@ -20,6 +21,7 @@ const ROWS: Record<string, Row> = {
   loop,
   lists,
   dispatch,
+  timers,
   help,
   cost,
   others,

@@ -1,7 +1,8 @@
-import { execFileSync } from "node:child_process";
 import { beforeAll, describe, expect, test } from "vitest";
+import { filesHolding } from "../support/files-holding.ts";
 import { eventually, startServer } from "../support/index.ts";
 import { rulesOf } from "../support/rules.ts";
+import { grant, userWith } from "../support/users.ts";
 
 const REDACTED = { $attune_secret: true, redacted: true };
 
@@ -22,15 +23,6 @@ const listed = (path, count) =>
     const rows = await ok(server.api.get(path));
     return rows.length === count && rows;
   });
-
-async function userWith(permission_set_ref) {
-  const login = `user-${crypto.randomUUID()}`;
-  const { id } = await ok(server.api.post("/identities", { login }));
-  await server.api.post("/permissions/assignments", { identity_id: id, permission_set_ref });
-  return server.api.as(
-    (await ok(server.api.post(`/identities/${id}/integration-tokens`, { label: "test" }))).token,
-  );
-}
 
 describe("a rule that fires", () => {
   test("hands the action its data unchanged: long numbers, braces, quotes and 200 KB of text", async () => {
@@ -164,7 +156,7 @@ describe("a secret", () => {
       (await ok(server.api.post("/rules/backtest", { ref: saved.ref }))).samples[0].action_params,
     ).toEqual(masked);
     expect(JSON.stringify([await trace(id), await event(id), execution])).not.toContain(secret);
-    expect(() => execFileSync("grep", ["-rqF", secret, server.dataDir])).toThrow();
+    expect(filesHolding(server.dataDir, secret)).toEqual([]);
   });
 });
 
@@ -330,8 +322,26 @@ describe("the tools", () => {
     ]);
   });
 
+  test("replay takes the right to run what it may start, and a trace shows only the rules that one may read", async () => {
+    const hook = await webhook();
+    const [mine] = [await rule(hook.ref, { action_ref: "core.echo" }), await rule(hook.ref)];
+    const id = await send(hook, {});
+    const user = await userWith(
+      server,
+      grant("events", "read create"),
+      grant("actions", "execute", { refs: ["core.echo"] }),
+      grant("rules", "read", { refs: [mine.ref] }),
+    );
+    expect((await user.post(`/events/${id}/replay`)).status).toBe(403);
+    expect((await user.post(`/events/${id}/replay`, { rule_ref: mine.ref })).status).toBe(201);
+    expect(await ok(user.get(`/events/${id}/trace`))).toMatchObject({
+      rules: [{ rule_ref: mine.ref }],
+      omitted: 1,
+    });
+  });
+
   test("give a viewer no way to a key, a run or a counter", async () => {
-    const viewer = await userWith("core.viewer");
+    const viewer = await userWith(server, "core.viewer");
     await key("vault_code", "1234", true);
     const hook = await webhook();
     const conditions = { expression: "starts_with(keystore.vault_code, event.payload.guess)" };
