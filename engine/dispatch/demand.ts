@@ -1,8 +1,7 @@
 /** What work asks of a runner, whether a runner has it, and how to say that none does. */
-import coerce from "semver/functions/coerce.js";
-import satisfies from "semver/functions/satisfies.js";
 import type { Labels } from "../../schema/definitions.ts";
 import { type Runtime, UNIVERSAL_RUNTIMES } from "../../schema/runner-protocol.ts";
+import { satisfies } from "../registry/versions.ts";
 
 export interface Demand {
   /** Sorted, so that equal demands have equal JSON. */
@@ -66,12 +65,7 @@ function hasRuntime(runner: Abilities, { runtime }: Demand): boolean {
   const versions = versionsOf(runner, runtime.name);
   if (versions === undefined) return false;
   const { range } = runtime;
-  return !range || versions.some((version) => isInRange(version, range));
-}
-
-/** Python's packs write ">=3.9,<4", where semver wants a space. */
-export function isInRange(version: string, range: string): boolean {
-  return satisfies(coerce(version) ?? version, range.replaceAll(",", " ").replaceAll("==", "="));
+  return !range || versions.some((version) => satisfies(version, range));
 }
 
 function versionsOf(runner: Abilities, runtime: string): string[] | undefined {

@@ -13,7 +13,7 @@ export type Algorithm = keyof typeof HASHES;
 export type Tree = [path: string, read: () => Uint8Array][];
 export type Checksummed = Uint8Array | Tree;
 
-export function isAlgorithm(name: string): name is Algorithm {
+function isAlgorithm(name: string): name is Algorithm {
   return Object.hasOwn(HASHES, name);
 }
 

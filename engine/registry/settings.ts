@@ -6,7 +6,7 @@ import { splitCredentials } from "./credentials.ts";
 
 /** The variable that holds the section as JSON. The embedded server fills it from its config file. */
 export const SECTION_VARIABLE = "ATTUNE_PACK_REGISTRY";
-export const OVERRIDE_PREFIX = "ATTUNE__PACK_REGISTRY__";
+const OVERRIDE_PREFIX = "ATTUNE__PACK_REGISTRY__";
 
 const PLACEHOLDER = /\$\{(\w+)\}/g;
 

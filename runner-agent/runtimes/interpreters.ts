@@ -5,7 +5,7 @@ import { homedir } from "node:os";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import semver from "semver";
-import { isInRange } from "../../engine/dispatch/demand.ts";
+import { satisfies } from "../../engine/registry/versions.ts";
 import { AttuneError } from "../../schema/errors.ts";
 import { log } from "../../schema/log.ts";
 import { type Hello, UNIVERSAL_RUNTIMES } from "../../schema/runner-protocol.ts";
@@ -59,7 +59,7 @@ export class Interpreters {
     const all = this.#found.get(language) ?? [];
     const newestFirst = all.toSorted((a, b) => semver.rcompare(a.version, b.version));
     const chosen = [...all.slice(0, 1), ...newestFirst].find(
-      ({ version }) => !range || isInRange(version, range),
+      ({ version }) => !range || satisfies(version, range),
     );
     if (chosen) return chosen;
     const present = all.length ? `it has ${all.map(({ version }) => version).join(", ")}` : "install one";

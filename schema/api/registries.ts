@@ -73,7 +73,7 @@ export const Registry = z.object({
 export type Registry = z.infer<typeof Registry>;
 
 /** A pack as one registry offers it, described by its latest version. */
-export const RegistryPack = z.object({
+const RegistryPack = z.object({
   registry: z.string(),
   ref: z.string(),
   label: z.string(),
