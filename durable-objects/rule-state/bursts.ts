@@ -58,6 +58,10 @@ export class Bursts {
     this.#matches.add(outcome, match);
   }
 
+  endAllBy(time: number): void {
+    this.#storage.query("UPDATE bursts SET due = ? WHERE due > ?", time, time);
+  }
+
   remove(burst: Burst): void {
     this.#count = this.count - 1;
     this.#storage.query("DELETE FROM bursts WHERE key = ?", burst.key);

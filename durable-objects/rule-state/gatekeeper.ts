@@ -89,6 +89,10 @@ export class Gatekeeper {
     for (const burst of this.#bursts.all) this.#drop(burst, reason);
   }
 
+  makeHeldDue(): void {
+    this.#bursts.endAllBy(Date.now());
+  }
+
   /** Without its gate, no window counts any longer. */
   sweep(rule: Rule | undefined): void {
     for (const gate of ["throttle", "threshold"] as const) {

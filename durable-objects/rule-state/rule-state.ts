@@ -180,6 +180,9 @@ export class RuleState extends Actor<"rule"> {
 
     const live = liveRuleOf(catalog);
     if (typeof live === "string") this.#gates.dropHeld(live);
+    // This actor hears of no further change to a rule without gates, so it must not go on holding events for one.
+    else if (!live.rule.debounce) this.#gates.makeHeldDue();
+    this.#planWake(catalog);
     if (catalog) return;
     notes.isDeleted = true;
     this.wakeBy(Date.now());

@@ -104,6 +104,15 @@ describe.concurrent("gates", () => {
     expect(await trace(id)).toMatchObject([{ outcome: "stopped", reason: "The rule was disabled" }]);
   });
 
+  test("removing a debounce lets go of what it holds", async () => {
+    const hook = await webhook();
+    const { ref } = await rule(hook.ref, { debounce: { seconds: 600 } });
+    const id = await send(hook);
+    await held(id);
+    await ok(server.api.put(`/rules/${ref}`, { debounce: null }));
+    expect((await decided(id)).fired).toBe(true);
+  });
+
   test("a key that cannot be rendered gives a failed execution", async () => {
     const hook = await webhook();
     await rule(hook.ref, { throttle: { window_seconds: 60, key: "{{ event.payload.n + 'x' }}" } });
