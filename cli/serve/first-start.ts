@@ -3,7 +3,7 @@ import { Session } from "../../schema/api/auth.ts";
 import { Item } from "../../schema/api/common.ts";
 import { messageOf } from "../../schema/errors.ts";
 import { log } from "../../schema/log.ts";
-import { configPath, writeConfig } from "../config.ts";
+import { configPath, updateConfig } from "../config.ts";
 
 /** Logs the `attune` command in, unless it has a config already. The server is worth having without it. */
 export async function setUpProfile(url: string, password: string): Promise<boolean> {
@@ -22,7 +22,7 @@ export async function setUpProfile(url: string, password: string): Promise<boole
       refresh_token,
       description: "The server on this machine",
     };
-    writeConfig({ profile: "default", format: "table", profiles: { default: profile } });
+    await updateConfig(({ profiles }) => Object.assign(profiles, { default: profile }));
     return true;
   } catch (error) {
     log("warn", "The attune command could not be logged in", {

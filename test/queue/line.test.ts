@@ -11,8 +11,8 @@ const step = fc.oneof(
   fc.record({ do: fc.constant("admit") }),
 );
 
-test("the next ticket is always the lowest whose permits are free, whatever joins, leaves or comes back", () => {
-  fc.assert(
+test("the next ticket is always the lowest whose permits are free, whatever joins, leaves or comes back", async () => {
+  await fc.assert(
     fc.property(fc.array(step, { maxLength: 300, size: "max" }), (steps) => {
       const line = new Line((permit) => LIMITS[permit], ["all"]);
       const tickets = new Map();
