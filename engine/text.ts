@@ -33,7 +33,7 @@ export function decodeText(bytes: Uint8Array): string {
     throw notText(lossy, lossy.indexOf("\uFFFD"));
   }
   if (text.includes("\0")) throw notText(text, text.indexOf("\0"));
-  return text.replace(/^\uFEFF+/, "").replace(/\r*\n|\r/g, "\n");
+  return text.replace(/^\uFEFF+/, "").replace(/\r{1,2}\n|\r/g, "\n");
 }
 
 function notText(text: string, offset: number): TextError {

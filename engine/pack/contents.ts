@@ -16,7 +16,9 @@ const TOO_MANY = `a pack's definitions may have at most ${LIMITS.definitionsByte
 
 export class Contents {
   readonly findings: Findings = { errors: [], warnings: [] };
-  readonly #paths = new Set<string>();
+  /** Sorted. */
+  readonly paths: string[] = [];
+  readonly #present = new Set<string>();
   readonly #links = new Map<string, string>();
   /** The bytes, or why they were not kept. */
   readonly #yaml = new Map<string, Uint8Array | string>();
@@ -28,15 +30,12 @@ export class Contents {
   static async of(files: PackFiles): Promise<Contents> {
     const contents = new Contents();
     for await (const file of files) await contents.#add(file);
+    contents.paths.push(...[...contents.#present].sort());
     return contents;
   }
 
-  get paths(): string[] {
-    return [...this.#paths].sort();
-  }
-
   has(path: string): boolean {
-    return this.#paths.has(this.#follow(path));
+    return this.#present.has(this.#follow(path));
   }
 
   /** The YAML files directly in a folder. */
@@ -75,20 +74,19 @@ export class Contents {
   }
 
   async #add(file: PackFile): Promise<void> {
-    this.#paths.add(file.path);
+    this.#present.add(file.path);
     if (file.link !== null) this.#links.set(file.path, file.link);
     else if (YAML_FILE.test(file.path)) await this.#keep(file);
     else if (/^(actions\/|[^/]+$)/.test(file.path) && file.size <= SCANNED_SCRIPT_BYTES)
       await this.#scan(file);
-    // Reading is what proves a zip's entry sound, and a damaged one must not surface only on a runner.
-    else for await (const _ of file.content());
+    else await verify(file);
   }
 
   async #keep(file: PackFile): Promise<void> {
     const depth = file.path.split("/").length <= 2 ? "shallow" : "deep";
     const isOverTotal = this.#keptBytes[depth] + file.size > LIMITS.definitionsBytes;
     const refusal = file.size > LIMITS.definitionFileBytes ? TOO_LARGE : isOverTotal ? TOO_MANY : undefined;
-    if (refusal) for await (const _ of file.content());
+    if (refusal) await verify(file);
     else this.#keptBytes[depth] += file.size;
     this.#yaml.set(file.path, refusal ?? (await bytesOf(file)));
   }
@@ -106,6 +104,11 @@ export class Contents {
       return this.#links.get(next) ?? next;
     }, "");
   }
+}
+
+/** Only reading proves a zip's entry sound, and a damaged one must not first show on a runner. */
+async function verify(file: PackFile): Promise<void> {
+  for await (const _ of file.content());
 }
 
 /** A path as seen from a folder of the pack; undefined if it leaves the pack. */

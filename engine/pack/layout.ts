@@ -3,7 +3,8 @@ import { LIMITS } from "../../schema/limits.ts";
 import { badPack, MANIFEST, type PackFile, tooLarge } from "./files.ts";
 
 const PATH_CHARACTERS = 1024;
-const LINK_HOPS = 40;
+/** Through folders and further links, in following one link. */
+const LINK_STEPS = 256;
 const LITTER = /(^|\/)(__MACOSX|\.git|\.DS_Store|Thumbs\.db|\._[^/]*)(\/|$)/;
 
 /** A file or link as an archive or directory lists it. */
@@ -76,7 +77,7 @@ function checkTotals(entries: Entry[]): void {
   if (entries.reduce((sum, { size }) => sum + size, 0) > LIMITS.packUnpackedBytes) throw tooLarge("unpacked");
 }
 
-export function foldersOf(path: string): string[] {
+function foldersOf(path: string): string[] {
   return [...path.matchAll(/\//g)].map(({ index }) => path.slice(0, index));
 }
 
@@ -85,8 +86,9 @@ function followLinks(path: string, byPath: Map<string, Entry>, root: string): st
   const leaves = () => badPack(`The link '${path}' leaves the pack`);
   const pending = path.split("/");
   let reached: string[] = [];
-  let hops = 0;
+  let steps = 0;
   for (let step = pending.shift(); step !== undefined; step = pending.shift()) {
+    if (++steps > LINK_STEPS) throw badPack(`The link '${path}' never ends`);
     if (step === "" || step === ".") continue;
     if (step === "..") {
       if (reached.pop() === undefined) throw leaves();
@@ -97,8 +99,7 @@ function followLinks(path: string, byPath: Map<string, Entry>, root: string): st
       reached.push(step);
       continue;
     }
-    if (++hops > LINK_HOPS || link.target.length > PATH_CHARACTERS)
-      throw badPack(`The link '${path}' never ends`);
+    if (link.target.length > PATH_CHARACTERS) throw badPack(`The link '${path}' is too long`);
     if (link.target.startsWith("/") || link.target.includes("\0")) throw leaves();
     if (link.hard && !cleanPath(link.target).startsWith(root)) throw leaves();
     if (link.hard) reached = [];

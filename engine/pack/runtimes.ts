@@ -16,7 +16,7 @@ const CORE_RUNTIMES: Record<string, string[]> = {
 
 type Named = Pick<PackRuntime, "ref" | "name" | "aliases">;
 
-export function namesOf({ name, aliases }: Named): string[] {
+function namesOf({ name, aliases }: Named): string[] {
   return [name, ...aliases].map((alias) => alias.toLowerCase());
 }
 

@@ -1,10 +1,10 @@
 import { hash } from "node:crypto";
-import { readFileSync, statSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { extname } from "node:path";
 import type { Plugin } from "esbuild";
-import { gzipSync } from "fflate";
-import { packTar } from "modern-tar";
+import { writeArchive } from "../../engine/pack/archive.ts";
 import manifest from "../../package.json" with { type: "json" };
+import { readDirectory } from "../../runner-agent/pack-files.ts";
 import { filesIn, fromRoot } from "./files.ts";
 
 export const EMBEDDED_SOURCES = {
@@ -55,17 +55,10 @@ function migrationsOf(database: string) {
     }));
 }
 
-/** Free of times, owners and the umask, so that the hash changes only when the pack does. */
+/** Its hash changes only when the pack does. */
 async function corePack() {
-  const entries = filesIn(fromRoot(EMBEDDED_SOURCES.corePack))
-    .filter((name) => !/(^|\/)(__pycache__|\.pytest_cache|node_modules)\//.test(name))
-    .map((name) => {
-      const path = fromRoot(EMBEDDED_SOURCES.corePack, name);
-      const body = readFileSync(path);
-      const mode = statSync(path).mode & 0o100 ? 0o755 : 0o644;
-      return { header: { name, size: body.length, mode, mtime: new Date(0) }, body };
-    });
-  const archive = Buffer.from(gzipSync(await packTar(entries), { mtime: 0, level: 9 }));
+  const bundle = await writeArchive(readDirectory(fromRoot(EMBEDDED_SOURCES.corePack)));
+  const archive = Buffer.from(await bundle.arrayBuffer());
   return { base64: archive.toString("base64"), sha256: hash("sha256", archive) };
 }
 

@@ -30,16 +30,21 @@ export type Catalogued = Awaited<ReturnType<typeof readCatalogued>>;
 
 export async function readCatalogued(env: StoreEnv, pack: LoadedPack) {
   const db = catalogDb(env);
+  const actionRefs = pack.actions.map(({ ref }) => ref);
   const references = referencesOf(pack);
   const named = (kind: Reference["kind"]) => {
     const table = COMPONENT_TABLES[kind];
     const refs = references.filter((reference) => reference.kind === kind).map(({ ref }) => ref);
     return and(isOneOf(table.ref, refs), not(fromFilesOf(table, pack)));
   };
-  const [[installed], ownSensors, ownRules, ownSets, ...outside] = await db.batch([
+  const [[installed], ownSensors, ownRules, callingRules, ownSets, ...outside] = await db.batch([
     db.select().from(packs).where(eq(packs.ref, pack.ref)),
     db.select().from(sensors).where(fromFilesOf(sensors, pack)),
     db.select().from(rules).where(fromFilesOf(rules, pack)),
+    db
+      .select()
+      .from(rules)
+      .where(and(isOneOf(rules.action_ref, actionRefs), not(fromFilesOf(rules, pack)))),
     db.select().from(permissionSets).where(fromFilesOf(permissionSets, pack)),
     db.select().from(actions).where(named("actions")),
     db.select().from(triggers).where(named("triggers")),
@@ -59,6 +64,7 @@ export async function readCatalogued(env: StoreEnv, pack: LoadedPack) {
     installed,
     ownSensors,
     ownRules,
+    callingRules,
     ownSets,
     surroundings,
     occupants: await readOccupants(env, pack),

@@ -3,11 +3,13 @@ import { getTableColumns, getTableName } from "drizzle-orm";
 import type { SQLiteTable } from "drizzle-orm/sqlite-core";
 import { COMPONENT_KINDS, type ComponentKind } from "../../engine/pack/model.ts";
 import { AttuneError, messageOf } from "../../schema/errors.ts";
+import { stringifyJson } from "../../schema/json.ts";
 import {
   actions,
   type Pack,
   packs,
   policies,
+  type Rule,
   rules,
   runtimes,
   sensors,
@@ -37,6 +39,8 @@ type ComponentRows = Record<ComponentKind, Row[]>;
 export interface PackRows {
   pack: Omit<Pack, "id" | "created" | "updated">;
   components: ComponentRows;
+  /** Others' rules that give a value outright for a parameter which this version makes secret. */
+  resealed: Pick<Rule, "id" | "updated" | "action_params" | "sealed_action_params">[];
 }
 
 /** Set when a row is first stored, and from then on by operators. */
@@ -45,7 +49,7 @@ const KEPT_COLUMNS = ["ref", "pack_ref", "is_adhoc", "enabled", "created"];
 /** Unless `replace` is set, a pack of the same ref is a `CONFLICT`, however closely two installs race. */
 export async function writePack(
   env: StoreEnv,
-  { pack, components }: PackRows,
+  { pack, components, resealed }: PackRows,
   replace: boolean,
 ): Promise<void> {
   const now = new Date().toISOString();
@@ -53,6 +57,7 @@ export async function writePack(
     ...store(env, packs, [{ ...pack, created: now, updated: now }], replace ? "true" : null),
     ...storeComponents(env, pack.ref, components, now),
     ...dropOthers(env, pack.ref, components, now),
+    ...reseal(env, resealed),
   ];
   try {
     await env.CATALOG.batch(statements);
@@ -95,6 +100,18 @@ function dropOthers(env: StoreEnv, packRef: string, components: ComponentRows, n
       env.CATALOG.prepare(`DELETE ${dropped(kind, "?2")}`).bind(packRef, refsOf(kind)),
     ),
   ];
+}
+
+/** A rule that was saved in the meantime is left as it was saved. */
+function reseal(env: StoreEnv, resealed: PackRows["resealed"]): D1PreparedStatement[] {
+  const statement = env.CATALOG.prepare(
+    `UPDATE rules SET action_params = value ->> 2, sealed_action_params = value ->> 3
+     FROM json_each(?) WHERE rules.id = value ->> 0 AND updated = value ->> 1`,
+  );
+  const encoded = resealed.map(({ id, updated, action_params, sealed_action_params }) =>
+    JSON.stringify([id, updated, stringifyJson(action_params), sealed_action_params]),
+  );
+  return [...inGroups(encoded)].map((group) => statement.bind(`[${group}]`));
 }
 
 export function alreadyInstalled(ref: string): AttuneError {

@@ -1,10 +1,9 @@
 import { randomBytes } from "node:crypto";
-import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
 import { zipSync } from "fflate";
 import { beforeAll, describe, expect, test } from "vitest";
 import { writeArchive } from "../../engine/pack/archive.ts";
 import { filesFrom } from "../../engine/pack/files.ts";
+import { filesHolding } from "../support/files-holding.ts";
 import { startServer } from "../support/index.ts";
 import { installPack, uploadPack } from "../support/packs.ts";
 import { grant, userWith } from "../support/users.ts";
@@ -191,12 +190,7 @@ describe("an upgrade", () => {
       false,
       false,
     ]);
-    const stored = readdirSync(server.dataDir, { recursive: true, withFileTypes: true }).filter((entry) =>
-      entry.isFile(),
-    );
-    expect(
-      stored.filter(({ parentPath, name }) => readFileSync(join(parentPath, name)).includes(token)),
-    ).toEqual([]);
+    expect(filesHolding(server.dataDir, token)).toEqual([]);
   });
 
   test("is seen by the very next event", async () => {
@@ -209,6 +203,15 @@ describe("an upgrade", () => {
       const { id } = await ok(api.post("/events", { trigger_ref: "live.hook", payload: { n } }));
       expect((await get(`/events/${id}/trace`)).rules).toMatchObject([{ fired: true }]);
     }
+  });
+
+  test("seals what other rules give for a parameter that it makes secret", async () => {
+    await installPack(api, "late", { "actions/a.yaml": INLINE });
+    await installPack(api, "caller", {
+      "rules/r.yaml": "trigger_ref: core.alert\naction_ref: late.a\naction_params: {a: x, b: y}",
+    });
+    await installPack(api, "late", { "actions/a.yaml": `${INLINE}parameters: {a: {secret: true}}` });
+    expect((await get("/rules/caller.r")).action_params).toEqual({ a: REDACTED, b: "y" });
   });
 
   test("seals a secret that a rule gives outright", async () => {

@@ -4,7 +4,6 @@ import { loadPack } from "../../engine/pack/load.ts";
 import { CORE_PACK, type PackSensor } from "../../engine/pack/model.ts";
 import type { Problem } from "../../engine/pack/problems.ts";
 import { checkValues, markSecrets, normalizeSchema } from "../../engine/parameters/schema.ts";
-import { markLiteralSecrets } from "../../engine/parameters/stored-secrets.ts";
 import { reveal, type ValueObject } from "../../engine/secret.ts";
 import { type JsonObject, stringifyJson } from "../../schema/json.ts";
 import { openPackConfig, unseal } from "../../store/catalog/pack-config.ts";
@@ -13,6 +12,7 @@ import { readBundle } from "../../store/packs/bundles.ts";
 import type { PackRows } from "../../store/packs/write.ts";
 import { vaultOf } from "../../store/vault.ts";
 import { type Configured, split } from "../catalog/checks.ts";
+import { sealParameters } from "../catalog/seal-rules.ts";
 import type { Fitted } from "./register.ts";
 
 export async function rowsOf(
@@ -41,7 +41,7 @@ export async function rowsOf(
     sensors: await sensorRows(env, fitted),
     rules: ruleRows(env, fitted),
   };
-  return { rows: { pack: row, components }, warnings };
+  return { rows: { pack: row, components, resealed: resealedRules(env, fitted) }, warnings };
 }
 
 const keyUseOf = (refs: string[], { keyGrants }: Fitted) =>
@@ -55,16 +55,21 @@ function ruleRows(env: StoreEnv, fitted: Fitted) {
   const { pack, catalogued } = fitted;
   const actions = [...pack.actions, ...catalogued.surroundings.actions];
   return pack.rules.map((rule) => {
-    const schema = normalizeSchema(actions.find(({ ref }) => ref === rule.action_ref)?.param_schema ?? null);
+    const schema = actions.find(({ ref }) => ref === rule.action_ref)?.param_schema ?? null;
     const row = catalogued.ownRules.find(({ ref }) => ref === rule.ref);
-    const stored = row && { shown: row.action_params, sealed: row.sealed_action_params };
-    const { shown, sealed } = split(env, markLiteralSecrets(schema, rule.action_params), stored);
     return {
       ...rule,
-      action_params: shown,
-      sealed_action_params: sealed,
+      ...sealParameters(env, schema, rule.action_params, row),
       key_use: keyUseOf(rule.keys, fitted),
     };
+  });
+}
+
+function resealedRules(env: StoreEnv, { pack, catalogued }: Fitted): PackRows["resealed"] {
+  return catalogued.callingRules.flatMap((rule) => {
+    const action = pack.actions.find(({ ref }) => ref === rule.action_ref);
+    const sealed = sealParameters(env, action?.param_schema ?? null, rule.action_params, rule);
+    return sealed.sealed_action_params === rule.sealed_action_params ? [] : { ...rule, ...sealed };
   });
 }
 
