@@ -102,6 +102,11 @@ describe("an upload", () => {
     expect((await ok(uploadPack(api, whole, { force: true }))).pack.version).toBe("2.0.0");
   });
 
+  test("that is too large is told the limit, not cut off", async () => {
+    const reply = await uploadPack(api, new Blob([new Uint8Array(60 * 2 ** 20)]));
+    expect(reply).toMatchObject({ status: 413, body: { error: expect.stringContaining("50 MB packed") } });
+  });
+
   test("that is no proper form is a 400", async () => {
     const multipart = { "content-type": "multipart/form-data; boundary=b" };
     const part = (name: string) => `--b\r\nContent-Disposition: form-data; name="${name}"\r\n\r\nx\r\n`;

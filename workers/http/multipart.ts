@@ -4,11 +4,12 @@ import { AttuneError } from "../../schema/errors.ts";
 const WINDOW_BYTES = 1024 * 1024;
 const HEADER_BYTES = 8 * 1024;
 const MOST_PARTS = 64;
+const DISCARDED_LIMITS = 4;
 
 const malformed = (reason: string) =>
   new AttuneError("BAD_REQUEST", `The multipart body is malformed: ${reason}`);
 
-/** The parts by name. Throws `tooLarge` without reading far past `limitBytes`. */
+/** The parts by name. Throws `tooLarge` for a body of more than `limitBytes`. */
 export async function readParts(
   request: Request,
   limitBytes: number,
@@ -37,17 +38,19 @@ export async function readParts(
   return parts;
 }
 
+/** A body that is somewhat too large is read and thrown away: a client cut off while sending never sees the refusal. */
 async function readBlob(request: Request, limitBytes: number, tooLarge: Error): Promise<Blob> {
-  const declared = request.headers.get("content-length");
-  if (Number(declared) > limitBytes) throw tooLarge;
-  if (declared !== null || !request.body) return request.blob();
+  const declared = Number(request.headers.get("content-length") ?? Number.NaN);
+  if (declared <= limitBytes || !request.body) return request.blob();
+  if (declared > DISCARDED_LIMITS * limitBytes) throw tooLarge;
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of request.body) {
     size += chunk.length;
-    if (size > limitBytes) throw tooLarge;
-    chunks.push(chunk);
+    if (size > DISCARDED_LIMITS * limitBytes) break;
+    if (size <= limitBytes) chunks.push(chunk);
   }
+  if (size > limitBytes) throw tooLarge;
   return new Blob(chunks);
 }
 
