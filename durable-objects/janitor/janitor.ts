@@ -63,7 +63,7 @@ export class Janitor extends Actor<"janitor"> {
     const installed = await catalogDb(this.env).select({ bundle: packs.bundle }).from(packs);
     const used = new Set(installed.map(({ bundle }) => `bundles/${bundle}`));
     const neededFrom = Math.min(
-      Date.now() - Math.min(this.#keptMs, DAY_MS),
+      Date.now() - DAY_MS,
       oldestUnstarted === null ? Infinity : Date.parse(oldestUnstarted),
     );
     const unusedSince: Notes["unusedSince"] = {};

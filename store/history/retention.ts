@@ -27,13 +27,15 @@ export async function clearHistoryStep(env: StoreEnv, cutoff: string): Promise<b
   for (const kind of Object.keys(HISTORY_TABLES) as RecordKind[]) {
     if ((await clearRecords(env, kind, cutoff)) === ROWS_PER_STEP) isMoreLeft = true;
   }
-  const [audit] = await env.HISTORY.batch([
-    env.HISTORY.prepare(
-      `DELETE FROM audit_events WHERE id IN (SELECT id FROM audit_events WHERE created < ? LIMIT ${ROWS_PER_STEP})`,
-    ).bind(cutoff),
+  const logs = await env.HISTORY.batch([
+    ...["audit_events", "pack_tests"].map((table) =>
+      env.HISTORY.prepare(
+        `DELETE FROM ${table} WHERE id IN (SELECT id FROM ${table} WHERE created < ? LIMIT ${ROWS_PER_STEP})`,
+      ).bind(cutoff),
+    ),
     env.HISTORY.prepare("DELETE FROM execution_counts WHERE hour < substr(?, 1, 13)").bind(cutoff),
   ]);
-  return isMoreLeft || audit?.meta.changes === ROWS_PER_STEP;
+  return isMoreLeft || logs.some(({ meta }) => meta.changes === ROWS_PER_STEP);
 }
 
 /** Objects go first: a crash in between leaves a row to find again, never an object that nothing points to. */
