@@ -16,7 +16,7 @@ conf_schema:
   token: { type: string, secret: true, description: "A token that may read them, if they are private" }
   build_command: { type: string, default: ./scripts/build, description: Runs in a fresh copy of the commit }
   deploy_command: { type: string, default: ./scripts/deploy, description: Runs in that copy once it is built }
-  pool: { type: string, default: default, description: "A pool of one runner, since releases lie on its disk" }
+  pool: { type: string, default: default, description: A pool of one runner }
   require_approval: { type: boolean, default: true }
   approver: { type: integer, description: The id of the only user who may approve }
   approval_timeout_seconds:
