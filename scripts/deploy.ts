@@ -74,6 +74,11 @@ async function deploy({ dryRun = false }): Promise<void> {
   await wrangler(["deploy"]);
   // Last, since secrets belong to a Worker that exists. Until it has them it refuses to serve.
   await setMissingSecrets(variables, resolve(dataDir, "cloudflare-secrets.json"));
+  if (!config.vars.ATTUNE_PUBLIC_URL) {
+    console.log(
+      "For links in approval requests, set ATTUNE_PUBLIC_URL under [vars] in wrangler.toml and deploy again.",
+    );
+  }
 }
 
 try {

@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import ipaddr from "ipaddr.js";
 import { z } from "zod";
 import { AttuneError } from "../../schema/errors.ts";
+import { publicUrl } from "./addresses.ts";
 
 function wholeNumber(min: number, max: number) {
   const inRange = (text: string) => /^\d+$/.test(text) && Number(text) >= min && Number(text) <= max;
@@ -70,6 +71,7 @@ export function readSettings(environment: NodeJS.ProcessEnv): Settings {
     const faults = error.issues.map(({ path, message }) => `${path.join(".")} ${message}`);
     throw new AttuneError("VALIDATION_ERROR", faults.join("; "));
   }
+  if (data.ATTUNE_PORT !== 0) variables.ATTUNE_PUBLIC_URL ??= publicUrl(data.ATTUNE_HOST, data.ATTUNE_PORT);
   return {
     host: data.ATTUNE_HOST,
     port: data.ATTUNE_PORT,

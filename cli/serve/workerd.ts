@@ -4,6 +4,7 @@ import { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { AttuneError, messageOf } from "../../schema/errors.ts";
 import { log } from "../../schema/log.ts";
+import { hostAndPort, localUrl } from "./addresses.ts";
 import { Child } from "./child.ts";
 import type { DataDir } from "./data-dir.ts";
 import { removeEmptyActors } from "./empty-actors.ts";
@@ -20,10 +21,6 @@ const BIND_FAULTS: [RegExp, string][] = [
   [/bind.*permission denied/i, "this user may not open that port. Set ATTUNE_PORT to 1024 or more."],
   [/cannot assign requested address|lookup/i, "this machine has no such address. Check ATTUNE_HOST."],
 ];
-
-const LOOPBACK_FOR: Record<string, string> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
-
-const hostAndPort = (host: string, port: number) => `${host.includes(":") ? `[${host}]` : host}:${port}`;
 
 type Setup = Omit<WorkerSetup, "address"> & { host: string; port: number };
 
@@ -49,7 +46,7 @@ export class Workerd {
       env: { TZ: "UTC", SSL_CERT_FILE: process.env.SSL_CERT_FILE, SSL_CERT_DIR: process.env.SSL_CERT_DIR },
     });
     this.#setup.port = await configure(this.#child, config, address);
-    const url = `http://${hostAndPort(LOOPBACK_FOR[host] ?? host, this.#setup.port)}`;
+    const url = localUrl(host, this.#setup.port);
     const { pid } = this.#child.process;
     if (pid) recordServer(this.#dataDir, { url, workerd_pid: pid });
     return url;

@@ -81,9 +81,10 @@ export class FakeCloudflare {
       migration_tag: upload && "v1",
       last_deployed_from: "wrangler",
     };
-    if (call === "PUT /workers/scripts/attune") {
+    if (call === "PUT /workers/scripts/attune" || call === "POST /workers/scripts/attune/versions") {
       this.uploads.push(JSON.parse((await request.formData()).get("metadata")));
-      return { ...script, etag: "etag", deployment_id: crypto.randomUUID(), startup_time_ms: 0 };
+      const id = crypto.randomUUID();
+      return { ...script, id, deployment_id: id, resources: { script }, startup_time_ms: 0 };
     }
     if (call === "GET /workers/scripts") return upload ? [script] : [];
     if (call === "GET /workers/subdomain") return { subdomain: "example" };
@@ -93,6 +94,7 @@ export class FakeCloudflare {
     if (call === "GET /workers/workers/attune")
       return { subdomain: { enabled: true, previews_enabled: false } };
     if (call.endsWith("/attune/subdomain")) return { enabled: true, previews_enabled: false };
+    if (call.endsWith("/attune/script-settings")) return {};
     if (call.endsWith("/attune/deployments")) return { deployments: [] };
     if (call.endsWith("/attune/settings")) {
       // From the first upload, since later ones only say to inherit them.

@@ -174,3 +174,11 @@ test.for([
 test("an empty variable counts as unset", () => {
   expect(readSettings({ ATTUNE_PORT: "", ATTUNE_HOST: "" })).toMatchObject({ host: "127.0.0.1", port: 8080 });
 });
+
+test("links point at the server's own address unless another is given", () => {
+  const publicUrlWith = (variables) => readSettings(variables).variables.ATTUNE_PUBLIC_URL;
+  expect(publicUrlWith({ ATTUNE_HOST: "[::1]" })).toBe("http://[::1]:8080");
+  expect(publicUrlWith({ ATTUNE_PUBLIC_URL: "https://attune.example.com" })).toBe(
+    "https://attune.example.com",
+  );
+});
