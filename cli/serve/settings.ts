@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import ipaddr from "ipaddr.js";
 import { z } from "zod";
+import { parseBlock } from "../../engine/webhook/addresses.ts";
 import { AttuneError } from "../../schema/errors.ts";
 import { publicUrl } from "./addresses.ts";
 
@@ -12,8 +13,6 @@ function wholeNumber(min: number, max: number) {
 const oneOf = (...choices: string[]) => z.enum(choices, `must be one of ${choices.join(", ")}`);
 const Positive = z.string().refine((text) => Number(text) > 0, "must be a number above 0");
 const Key = z.string().min(32, "must have at least 32 characters");
-const isRange = (text: string) =>
-  /:|^(\d+\.){3}\d/.test(text) && (ipaddr.isValid(text) || ipaddr.isValidCIDR(text));
 
 /** The Worker and the runner read most of these themselves; checked here, a mistake stops the start. */
 const Variables = z.object({
@@ -37,7 +36,7 @@ const Variables = z.object({
   ATTUNE_TRUSTED_PROXIES: z
     .string()
     .refine(
-      (list) => list.match(/[^,\s]+/g)?.every(isRange),
+      (list) => list.match(/[^,\s]+/g)?.every(parseBlock),
       "must list addresses or ranges, such as 127.0.0.1,10.0.0.0/8",
     )
     .optional(),
