@@ -6,7 +6,7 @@ import { firstDue, isTimerType, readTimer } from "../timers/timer.ts";
 import { type ActionSource, compileRule, type RuleSource, type TriggerSource } from "./compile.ts";
 import { triggerSettingsOf, withoutTimerSettings } from "./trigger-params.ts";
 
-export interface RuleCheck {
+interface RuleCheck {
   /** Empty if the rule may be saved. */
   errors: FieldErrors;
   warnings: string[];

@@ -17,7 +17,7 @@ export interface Program extends CompiledRule {
   keystore: ValueObject;
 }
 
-export interface Rendering<Result> {
+interface Rendering<Result> {
   value: Result;
   warnings: string[];
   /** Why it could not be rendered, in which case the value is empty. */

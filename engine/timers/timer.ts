@@ -8,7 +8,7 @@ export type Timer =
   | { type: "cron"; expression: string; timezone: string }
   | { type: "one_shot"; fire_at: string; timezone: string };
 
-export type TimerType = Timer["type"];
+type TimerType = Timer["type"];
 
 /** The `trigger_params` of each type that are settings, whether or not the trigger declares them. */
 export const TIMER_SETTINGS: Record<TimerType, string[]> = {
@@ -30,7 +30,7 @@ const UNIT_SECONDS = new Map<Json, number>([
 const LONGEST_INTERVAL_DAYS = 3_650;
 const DATE_TIME = /^(\d{4}-\d\d-\d\d)[T ]([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?$/i;
 
-export type TimerReading = { timer: Timer; errors?: never } | { timer?: never; errors: FieldErrors };
+type TimerReading = { timer: Timer; errors?: never } | { timer?: never; errors: FieldErrors };
 
 const fault = (setting: string, reason: string): TimerReading => ({ errors: { [setting]: [reason] } });
 
@@ -113,7 +113,7 @@ export function nextDue(timer: Timer, due: number, now: number): number | null {
   return due + periodMs * (Math.floor((now - due) / periodMs) + 1);
 }
 
-export interface Tick {
+interface Tick {
   due: number;
   now: number;
   next: number | null;

@@ -30,7 +30,7 @@ export interface WebhookSecrets {
   previous: { secret: string; validUntil: number } | null;
 }
 
-export type StoredWebhook = Pick<Trigger, "webhook_config" | "sealed_webhook_config">;
+type StoredWebhook = Pick<Trigger, "webhook_config" | "sealed_webhook_config">;
 
 export const WEBHOOK_KEY = /^wh_[0-9a-f]{32}$/;
 
