@@ -2,21 +2,22 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Connection } from "../support/http.ts";
 import { alternate, median, millisecondsFor, percentile, ROUNDS, type Row } from "../support/measure.ts";
 import { ATTUNE, Server } from "../support/server.ts";
-import { run, runSandboxed, SHELL } from "../support/spawns.ts";
+import { SANDBOXED_SHELL, Spawner } from "../support/spawns.ts";
 
 const SAMPLES_PER_ROUND = 100;
 /** Between samples, so that each meets an idle machine. */
 const REST_MS = 30;
 
-async function sample(work: () => Promise<unknown>, into: number[]): Promise<void> {
+async function sample(time: () => Promise<number>, into: number[]): Promise<void> {
   for (let count = 0; count < SAMPLES_PER_ROUND; count++) {
     await sleep(REST_MS);
-    into.push(await millisecondsFor(work));
+    into.push(await time());
   }
 }
 
 export const latency: Row = async () => {
   await using server = await Server.start();
+  using spawner = new Spawner();
   using connection = new Connection(server.url);
   const request = server.request("/api/v1/executions/execute?wait=30", {
     action_ref: "core.echo",
@@ -28,10 +29,10 @@ export const latency: Row = async () => {
   };
   const ours: number[] = [];
   const bare: number[] = [];
-  await sample(execute, []);
+  await sample(() => millisecondsFor(execute), []);
   for (let round = 0; round < ROUNDS; round++) {
-    await sample(execute, ours);
-    await sample(() => runSandboxed(SHELL), bare);
+    await sample(() => millisecondsFor(execute), ours);
+    await sample(() => spawner.millisecondsFor(SANDBOXED_SHELL), bare);
   }
   return [
     {
@@ -52,9 +53,10 @@ export const latency: Row = async () => {
 };
 
 export const help: Row = async () => {
+  using spawner = new Spawner();
   const times = await alternate(
-    () => millisecondsFor(() => run([...ATTUNE, "--help"])),
-    () => millisecondsFor(() => run([process.execPath, "-e", "0"])),
+    () => spawner.millisecondsFor([...ATTUNE, "--help"]),
+    () => spawner.millisecondsFor([process.execPath, "-e", "0"]),
     ROUNDS * 6,
   );
   return [{ work: "`attune --help`", unit: "ms", ...times, target: { atMost: 3 } }];

@@ -2,7 +2,7 @@ import type { ExecutionStats } from "../../schema/api/executions.ts";
 import { flood } from "../support/http.ts";
 import { alternate, forSeconds, perSecond, type Row, until } from "../support/measure.ts";
 import { ECHO_RULE, Server, signedDelivery } from "../support/server.ts";
-import { runManySandboxed, SHELL } from "../support/spawns.ts";
+import { SANDBOXED_SHELL, Spawner } from "../support/spawns.ts";
 
 const CONNECTIONS = 32;
 const ROUND_SECONDS = 4;
@@ -51,10 +51,11 @@ export async function deliverAndComplete(server: Server, delivery: Buffer, count
 
 export const complete: Row = async () => {
   await using server = await Server.start();
+  using bare = new Spawner();
   const delivery = await server.webhook("echo", [ECHO_RULE]);
   const rates = await alternate(
     () => perSecond(() => deliverAndComplete(server, delivery, RUNS_PER_ROUND)),
-    () => perSecond(() => runManySandboxed(SHELL, RUNS_PER_ROUND, 8)),
+    async () => (RUNS_PER_ROUND * 1000) / (await bare.millisecondsFor(SANDBOXED_SHELL, RUNS_PER_ROUND, 8)),
   );
   return [{ work: "Webhook to completed `core.echo`", unit: "/s", ...rates, target: { atLeast: 0.6 } }];
 };

@@ -3,7 +3,7 @@ import { filesFrom } from "../../engine/pack/files.ts";
 import type { Execution } from "../../schema/api/executions.ts";
 import { alternate, millisecondsFor, ROUNDS, type Row } from "../support/measure.ts";
 import { Server } from "../support/server.ts";
-import { PYTHON, runManySandboxed } from "../support/spawns.ts";
+import { SANDBOXED_PYTHON, Spawner } from "../support/spawns.ts";
 
 const TASKS = 40;
 
@@ -19,6 +19,7 @@ function timeWorkflow(server: Server, action_ref: string, parameters: object = {
 
 export const sequence: Row = async () => {
   await using server = await Server.start();
+  using bare = new Spawner();
   const files = {
     "pack.yaml": "ref: snake\nversion: 1.0.0\n",
     "actions/hello.yaml": "runner_type: python\nentry_point: hello.py\n",
@@ -36,7 +37,7 @@ export const sequence: Row = async () => {
   await server.define("workflows", "sequence", { version: "1", definition: { tasks } });
   const times = await alternate(
     () => timeWorkflow(server, "bench.sequence"),
-    () => millisecondsFor(() => runManySandboxed(PYTHON, TASKS, 1)),
+    () => bare.millisecondsFor(SANDBOXED_PYTHON, TASKS),
   );
   return [{ work: `${TASKS} Python tasks in sequence`, unit: "ms", ...times, target: { atMost: 1.5 } }];
 };

@@ -1,6 +1,7 @@
 /** What a sandboxed process costs with nothing around it. */
-import { spawn } from "node:child_process";
+import { fork } from "node:child_process";
 import { once } from "node:events";
+import type { Order } from "./spawner.ts";
 
 const SANDBOX = [
   ...["--unshare-user", "--unshare-pid", "--unshare-ipc", "--die-with-parent", "--cap-drop", "ALL"],
@@ -8,24 +9,19 @@ const SANDBOX = [
   ...["bin", "lib", "lib64"].flatMap((folder) => ["--symlink", `usr/${folder}`, `/${folder}`]),
 ];
 
-export const SHELL = ["/bin/sh", "-c", "echo hello"];
-export const PYTHON = ["/usr/bin/python3", "-c", "print('hello')"];
+export const SANDBOXED_SHELL = ["bwrap", ...SANDBOX, "/bin/sh", "-c", "echo hello"];
+export const SANDBOXED_PYTHON = ["bwrap", ...SANDBOX, "/usr/bin/python3", "-c", "print('hello')"];
 
-export async function run([command = "", ...args]: string[]): Promise<void> {
-  const child = spawn(command, args, { env: { PATH: process.env.PATH } });
-  child.stdin.end();
-  child.stdout.resume();
-  const [code] = await once(child, "close");
-  if (code !== 0) throw new Error(`${command} exited with ${code}`);
-}
+export class Spawner {
+  readonly #process = fork(new URL("spawner.ts", import.meta.url));
 
-export const runSandboxed = (command: string[]) => run(["bwrap", ...SANDBOX, ...command]);
+  async millisecondsFor(command: string[], count = 1, atATime = 1): Promise<number> {
+    this.#process.send({ command, count, atATime } satisfies Order);
+    const [milliseconds] = await once(this.#process, "message");
+    return milliseconds;
+  }
 
-export async function runManySandboxed(command: string[], count: number, atATime: number): Promise<number> {
-  let left = count;
-  const lane = async () => {
-    while (left-- > 0) await runSandboxed(command);
-  };
-  await Promise.all(Array.from({ length: atATime }, lane));
-  return count;
+  [Symbol.dispose](): void {
+    this.#process.kill();
+  }
 }

@@ -58,7 +58,7 @@ test("audit entries share one write, which outlasts a short outage and goes to t
 
 test.each(Object.entries({ CreateAction, UpdateAction, CreateRule, UpdateRule, CreateIdentity }))(
   "any JSON in any field of %s ends in a value or in a validation error",
-  (_name, schema) => {
+  async (_name, schema) => {
     const value = fc.oneof(
       fc.json({ maxDepth: 2 }),
       fc.constantFrom("1.0", "1e400", '{"op":"clear"}', '{"op":"set","value":{"count":1.0}}'),
@@ -71,7 +71,7 @@ test.each(Object.entries({ CreateAction, UpdateAction, CreateRule, UpdateRule, C
         return AttuneError.from(error)?.code;
       }
     };
-    fc.assert(
+    await fc.assert(
       fc.property(fc.array(fc.tuple(field, value)), (members) =>
         ["object", "VALIDATION_ERROR"].includes(outcomeOf(members)),
       ),

@@ -39,8 +39,8 @@ function queryFor(holder) {
   return new SQLiteSyncDialect().sqlToQuery(sql`select * from targets where ${condition} order by rowid`);
 }
 
-test("a list's filter picks exactly the rows that may be read one by one", () => {
-  fc.assert(
+test("a list's filter picks exactly the rows that may be read one by one", async () => {
+  await fc.assert(
     fc.property(grants, (held) => {
       const holder = { permits: permitsOf(held) };
       const query = queryFor(holder);
@@ -60,8 +60,8 @@ test("a thousand grants need no more bound parameters than one", () => {
   expect(queryFor({ permits: permitsOf(many) }).params).toHaveLength(1);
 });
 
-test("rights may be handed on exactly when the giver has every one of them", () => {
-  fc.assert(
+test("rights may be handed on exactly when the giver has every one of them", async () => {
+  await fc.assert(
     fc.property(grants, grants, (held, wanted) => {
       const [giver, taker] = [{ permits: permitsOf(held) }, { permits: permitsOf(wanted) }];
       const gains = ["keys", "rules"].some((resource) =>
@@ -77,8 +77,8 @@ test("rights may be handed on exactly when the giver has every one of them", () 
   );
 });
 
-test("permits that are stored as grants come back the same", () => {
-  fc.assert(
+test("permits that are stored as grants come back the same", async () => {
+  await fc.assert(
     fc.property(grants, (held) => {
       expect(permitsOf(grantsOf(permitsOf(held)))).toEqual(permitsOf(held));
     }),

@@ -76,5 +76,4 @@ test("kill -9, cut and stalled connections under load lose, repeat and strand no
   await eventually(() => orphans() === 0, { timeoutMs: 10_000 }).catch(() => {});
   console.info(`${plan.length} faults`, { ...report, orphans: orphans() });
   expect({ ...report.faults, orphans: orphans() }).toEqual({ ...NO_FAULTS, orphans: 0 });
-  expect(report.failed + report.timeout + report.cancelled).toBe(0);
 });

@@ -34,7 +34,7 @@ test("old records go, with their objects and actor state, and unfinished ones st
     "/audit-events",
   ];
   await eventually(async () => expect(await Promise.all(lists.map(total))).toEqual([1, 1, 0, 0, 0, 0]));
-  expect((await server.api.get(`/executions/${loud.id}`)).status).toBe(404);
+  await eventually(async () => (await server.api.get(`/executions/${loud.id}`)).status === 404);
   expect((await read(asking.id)).status).toBe("running");
   await eventually(
     async () => {

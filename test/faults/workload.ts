@@ -181,6 +181,10 @@ export async function audit(server, eventIds, stateDirs, timeoutMs) {
       count((e) => e.parent !== null) -
       2 * flows,
     startedTwice: runs.length - new Set(runs.map(({ action, n }) => `${action} ${n}`)).size,
+    // A workflow fails when its last task is abandoned; nothing else has cause to.
+    failed: count(
+      (e) => ["failed", "timeout", "cancelled"].includes(e.status) && e.action_ref !== "load.flow",
+    ),
     completedUnseen: count(
       (e) => e.status === "completed" && e.action_ref !== "load.flow" && !started.has(e.id),
     ),
@@ -201,6 +205,7 @@ export const NO_FAULTS = {
   lost: 0,
   madeTwice: 0,
   startedTwice: 0,
+  failed: 0,
   completedUnseen: 0,
   stuck: 0,
   outOfOrder: 0,

@@ -123,10 +123,10 @@ test("trigger_params filter by value, list and bound, and leave settings alone",
   ).toEqual(["zone"]);
 });
 
-test("the four spellings of a comparison agree", () => {
+test("the four spellings of a comparison agree", async () => {
   const number = fc.integer({ min: -2, max: 2 });
   const payloads = fc.record({ x: fc.option(number) }, { requiredKeys: [] });
-  fc.assert(
+  await fc.assert(
     fc.property(
       fc.constantFrom("==", "!=", "<", "<=", ">", ">="),
       number,
@@ -149,7 +149,7 @@ test("the four spellings of a comparison agree", () => {
   );
 });
 
-test("any document ends in a verdict or in an error that says where", () => {
+test("any document ends in a verdict or in an error that says where", async () => {
   const key = fc.constantFrom(
     ..."var and or not ! == < in cat merge map reduce substr + missing missing_some if field operator value expression __proto__".split(
       " ",
@@ -164,7 +164,7 @@ test("any document ends in a verdict or in an error that says where", () => {
       fc.tuple(key, tie("document"), tie("document")).map(([name, ...operands]) => ({ [name]: operands })),
     ),
   }));
-  fc.assert(
+  await fc.assert(
     fc.property(document, fc.jsonValue({ maxDepth: 2 }), (conditions, a) => {
       try {
         expect(match(conditions, { a }).reason).not.toBe("");

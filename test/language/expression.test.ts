@@ -110,8 +110,8 @@ describe("templates", () => {
     expect(() => compileTemplate("{{ event.headers.x-id }}", { roots: ["event"] })).toThrow("['a-b']");
   });
 
-  test("data is never rendered a second time", () => {
-    fc.assert(
+  test("data is never rendered a second time", async () => {
+    await fc.assert(
       fc.property(fc.jsonValue(), (data) => {
         const x = { data, braces: "{{ n }}" };
         expect(render({ nested: ["{{ x }}"] }, { x, n: 1 }).value).toEqual({ nested: [x] });
@@ -232,7 +232,7 @@ describe("random input", () => {
     }
   }
 
-  test("any text ends in a template or in an error with a position", () => {
+  test("any text ends in a template or in an error with a position", async () => {
     const token = fc.constantFrom(
       ..."{{ }} { } ( ) [ ] ' \" \\ . , : | - = 1 a if not in keystore default é 😀".split(" "),
       " ",
@@ -241,7 +241,7 @@ describe("random input", () => {
       fc.array(token, { maxLength: 12 }).map((tokens) => tokens.join("")),
       fc.string({ unit: "binary" }),
     );
-    fc.assert(
+    await fc.assert(
       fc.property(text, (inner) => {
         const { message = "column 1" } = outcome(() => compileTemplate(`{{${inner}}}`));
         expect(message).toMatch(/column \d+/);
@@ -250,9 +250,9 @@ describe("random input", () => {
     );
   });
 
-  test("wrapping a value as a secret changes no result, and nothing shown depends on the secret", () => {
+  test("wrapping a value as a secret changes no result, and nothing shown depends on the secret", async () => {
     const values = fc.constantFrom("hunter2", "", 0, 7, ["hunter2"], { name: "hunter2" });
-    fc.assert(
+    await fc.assert(
       fc.property(source, values, values, (text, one, other) => {
         const [clear, hidden, otherHidden] = [one, new Secret(one), new Secret(other)].map((k) =>
           outcome(() => evaluate(text, { ...DATA, k })),

@@ -57,7 +57,7 @@ test.each([
   expect(() => parseWorkflow({ tasks })).toThrow(message);
 });
 
-test("any document ends in a workflow or in a validation error", () => {
+test("any document ends in a workflow or in a validation error", async () => {
   const field = fc.constantFrom(
     ..."type tasks input when next decision publish with_items join retry delay on_success".split(" "),
   );
@@ -65,7 +65,7 @@ test("any document ends in a workflow or in a validation error", () => {
     fc.jsonValue({ maxDepth: 2 }),
     fc.constantFrom("a", "parallel", "{{ x }}", [{ do: "a" }], [task("b")]),
   );
-  fc.assert(
+  await fc.assert(
     fc.property(fc.dictionary(field, value, { maxKeys: 3 }), (fields) => {
       try {
         expect(parseWorkflow({ tasks: [task("a", fields)] }).graph.entries).toEqual(["a"]);

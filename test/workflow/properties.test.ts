@@ -95,8 +95,8 @@ function play(definition, script, between = (_run, _turn) => {}) {
 
 const settings = { seed: 7, numRuns: 200 };
 
-test("every run ends once, with nothing open, and no child is asked for twice", () => {
-  fc.assert(
+test("every run ends once, with nothing open, and no child is asked for twice", async () => {
+  await fc.assert(
     fc.property(definitions({ cycles: true }), moves, (definition, script) => {
       const run = play(definition, script);
       expect([run.endings.length, run.open.length, run.host.children.rows.size]).toEqual([1, 0, 0]);
@@ -107,8 +107,8 @@ test("every run ends once, with nothing open, and no child is asked for twice", 
   );
 });
 
-test("without cycles no task starts twice, and a join starts only when it is met", () => {
-  fc.assert(
+test("without cycles no task starts twice, and a join starts only when it is met", async () => {
+  await fc.assert(
     fc.property(definitions({ cycles: false }), moves, (definition, script) => {
       const check = (run) => {
         const { tasks, edges } = run.machine.describe();
@@ -129,8 +129,8 @@ test("without cycles no task starts twice, and a join starts only when it is met
   );
 });
 
-test("nothing starts after a cancel", () => {
-  fc.assert(
+test("nothing starts after a cancel", async () => {
+  await fc.assert(
     fc.property(
       definitions({ cycles: true }),
       moves,
@@ -151,14 +151,14 @@ test("nothing starts after a cancel", () => {
   );
 });
 
-test("a restart before every move changes nothing", () => {
+test("a restart before every move changes nothing", async () => {
   // Children that fall due together may leave in another order after a restart, so the script picks by ticket.
   const inOrder = (run) => run.open.sort((a, b) => a.ticket.localeCompare(b.ticket));
   const record = (run) => [
     run.ending,
     run.machine.describe().tasks.map(({ name, status, runs }) => [name, status, runs]),
   ];
-  fc.assert(
+  await fc.assert(
     fc.property(definitions({ cycles: true }), moves, (definition, script) => {
       const restarted = play(definition, script, (run) => inOrder(run) && run.restart());
       expect(record(restarted)).toEqual(record(play(definition, script, inOrder)));
