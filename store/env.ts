@@ -13,6 +13,8 @@ export interface StoreEnv {
   ATTUNE_TRUSTED_PROXIES?: string;
   /** Set by `attune serve`, where no edge stands in front of the Worker. */
   ATTUNE_EMBEDDED?: string;
+  /** The name of the runner that `attune serve` starts, if it starts one. */
+  ATTUNE_LOCAL_RUNNER?: string;
   ATTUNE_HISTORY_DAYS?: string;
   ATTUNE_HISTORY_MAX_MB?: string;
   ATTUNE_RUNNER_SLOTS?: string;

@@ -10,6 +10,8 @@ import type { DataDir } from "./data-dir.ts";
 import { packageFile } from "./installation.ts";
 import { signLocally } from "./keys.ts";
 
+export const LOCAL_RUNNER_NAME = "local";
+
 const RESTART_DELAY_MS = { first: 250, longest: 30_000 };
 const DRAIN_MS = 10_000;
 const ABANDON_MS = 5_000;
@@ -57,7 +59,13 @@ async function drain(runner: Child): Promise<void> {
 }
 
 function spawnRunner({ url, dataDir, slots, withheld }: LocalRunner): Child {
-  const flags = { url, "token-file": dataDir.runnerToken, name: "local", slots, "state-dir": dataDir.runner };
+  const flags = {
+    url,
+    "token-file": dataDir.runnerToken,
+    name: LOCAL_RUNNER_NAME,
+    slots,
+    "state-dir": dataDir.runner,
+  };
   const args = Object.entries(flags).flatMap(([name, value]) => [`--${name}`, String(value)]);
   if (existsSync(dataDir.runnerConfig)) args.push("--config", dataDir.runnerConfig);
   const inherited = Object.entries(process.env).filter(([name]) => !withheld.includes(name));

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { AttuneError } from "../../schema/errors.ts";
 import { log } from "../../schema/log.ts";
 import { STOP_SIGNALS } from "./child.ts";
@@ -5,13 +6,15 @@ import { readConfigFile } from "./config-file.ts";
 import { type DataDir, layoutOf, lock } from "./data-dir.ts";
 import { setUpProfile } from "./first-start.ts";
 import { type Keys, readOrCreateKeys, saveKeys, secretsOf } from "./keys.ts";
-import { superviseRunner } from "./local-runner.ts";
+import { LOCAL_RUNNER_NAME, superviseRunner } from "./local-runner.ts";
 import { registryBindings } from "./registry-bindings.ts";
 import { readSettings } from "./settings.ts";
 import { Workerd } from "./workerd.ts";
 
 /** One Ctrl-C arrives twice under `npm start`: from the terminal, and passed on by npm. */
 const ECHO_MS = 500;
+const READY_WITHIN_MS = 30_000;
+const READY_POLL_MS = 50;
 
 export async function serve({ worker }: { worker?: string }): Promise<void> {
   const { host, port, runnerSlots: slots, variables, dataDir: root } = readSettings(process.env);
@@ -28,7 +31,13 @@ export async function serve({ worker }: { worker?: string }): Promise<void> {
     host,
     port,
     stateDir: dataDir.state,
-    variables: { ...variables, ...registries.variables, ...secrets, ATTUNE_EMBEDDED: "true" },
+    variables: {
+      ...variables,
+      ...registries.variables,
+      ...secrets,
+      ATTUNE_EMBEDDED: "true",
+      ATTUNE_LOCAL_RUNNER: slots > 0 ? LOCAL_RUNNER_NAME : "",
+    },
     folders: registries.folders,
     script: worker,
   });
@@ -39,8 +48,11 @@ export async function serve({ worker }: { worker?: string }): Promise<void> {
     const withheld = ["ATTUNE_API_TOKEN", ...Object.keys({ ...secrets, ...registries.variables })];
     const jwtSecret = secrets.ATTUNE_JWT_SECRET;
     if (slots > 0) runner = superviseRunner({ url, dataDir, slots, jwtSecret, withheld }, stopping.signal);
-    await announce(url, dataDir, keys, variables.ATTUNE_ADMIN_PASSWORD);
-    await Promise.all([workerd.keepRunning(stopping.signal), runner]);
+    const greet = async () => {
+      await untilReady(url, stopping.signal);
+      if (!stopping.signal.aborted) await announce(url, dataDir, keys, variables.ATTUNE_ADMIN_PASSWORD);
+    };
+    await Promise.all([workerd.keepRunning(stopping.signal), runner, greet()]);
   } finally {
     // The runner first, so that it can still report what it finishes.
     stopping.abort();
@@ -64,11 +76,23 @@ function stopOnSignal(): AbortController {
 
 /** The first request also makes the Worker migrate its databases and load the core pack. */
 async function requireHealth(url: string): Promise<void> {
-  const response = await fetch(`${url}/health/ready`);
+  const response = await fetch(`${url}/health`);
   const body = await response.text();
   if (response.ok) return;
   const reason = body.startsWith("{") ? JSON.parse(body).error : body;
   throw new AttuneError("UNAVAILABLE", `The server cannot start: ${reason}`);
+}
+
+/** Gives up in the end, since a server whose runner cannot connect is still of use. */
+async function untilReady(url: string, stopping: AbortSignal): Promise<void> {
+  const deadline = Date.now() + READY_WITHIN_MS;
+  while (!stopping.aborted) {
+    const response = await fetch(`${url}/health/ready`).catch(() => undefined);
+    const answer = await response?.text();
+    if (response?.ok) return;
+    if (Date.now() > deadline) return log("warn", "The server is not wholly ready", { answer });
+    await sleep(READY_POLL_MS);
+  }
 }
 
 async function announce(url: string, dataDir: DataDir, keys: Keys, chosenPassword?: string): Promise<void> {

@@ -35,6 +35,11 @@ describe("a server that is given no password", () => {
     [, password] = await server.process.printed(/password: (\w+)/);
   });
 
+  test("says that it is ready only when its runner has joined", async () => {
+    const { data } = await server.api.as((await logIn()).data.access_token).get("/workers");
+    expect(data).toMatchObject([{ name: "local", status: "active" }]);
+  });
+
   test("prints one that works, and keeps no copy", async () => {
     expect((await logIn()).status).toBe(200);
     await eventually(() => !readFileSync(join(server.dataDir, "keys.json"), "utf8").includes(password));
@@ -119,7 +124,7 @@ describe("a server that is given no password", () => {
     expect(server.process.output).not.toContain("password");
   });
 
-  test("leaves no process behind after Ctrl-C, and has logged only JSON since its greeting", async () => {
+  test("leaves no process behind after Ctrl-C, and has logged only JSON besides its greeting", async () => {
     const family = familyOf(server.process.pid);
     server.process.signal("SIGINT");
     expect(await server.process.exited).toBe(0);

@@ -20,10 +20,23 @@ async function checkCatalog({ env }: Context): Promise<typeof OK> {
   throw new AttuneError("UNAVAILABLE", "The catalog database does not answer");
 }
 
+let hasLocalRunnerJoined = false;
+
+/** Only the start waits for the runner: without it later, the server still takes work and queues it. */
+async function checkReady(c: Context): Promise<typeof OK> {
+  const name = c.env.ATTUNE_LOCAL_RUNNER;
+  if (name && !hasLocalRunnerJoined) {
+    const runners = await c.env.RUNNER_POOL.getByName("default").workers();
+    hasLocalRunnerJoined ||= runners.some((runner) => runner.name === name && runner.status === "active");
+    if (!hasLocalRunnerJoined) throw new AttuneError("UNAVAILABLE", "The local runner has not connected yet");
+  }
+  return checkCatalog(c);
+}
+
 export const healthRoutes = [
   route({ ...probe, path: LIVENESS_PATH, summary: "Whether the Worker runs", handler: () => OK }),
   route({ ...probe, path: "/health", summary: "Whether the deployment has started", handler: () => OK }),
-  route({ ...probe, path: "/health/ready", summary: "Whether it can take work", handler: checkCatalog }),
+  route({ ...probe, path: "/health/ready", summary: "Whether it can take work", handler: checkReady }),
   route({
     ...probe,
     path: "/health/detailed",
