@@ -12,6 +12,7 @@ import { deliverToHistory } from "./history-mail.ts";
 import { IdSupply } from "./ids.ts";
 import { Ledger } from "./ledger.ts";
 import {
+  compact,
   type Envelope,
   type MailBacklog,
   type Numbered,
@@ -27,6 +28,7 @@ import { ActorStorage } from "./storage.ts";
 /** Mail leaves at once; this alarm sends it only if the actor is lost first. */
 const RESEND_AFTER_MS = 4_000;
 const RETRY_WAKE_MS = 2_000;
+const RETRY_RESET_MS = 30_000;
 /** Cloudflare allows a chain of 16 calls, and the Worker, D1 and the feed need some of them. */
 const MOST_HOPS = 10;
 
@@ -157,31 +159,44 @@ export abstract class Actor<Kind extends ActorKind> extends DurableObject<Env> {
     return receipt;
   }
 
-  override async alarm(): Promise<void> {
+  /** The platform drops an alarm after six retries, so a failure must always leave a new one behind. */
+  override async alarm(invocation?: AlarmInvocationInfo): Promise<void> {
     this.#alarm.rang();
     this.#hops = 0;
-    const { wakeAt, waking } = this.#ledger.entries;
-    if (waking || (wakeAt !== null && wakeAt <= Date.now())) await this.#wakeOrRetry();
-    // An erased actor must not be brought back by its own last alarm.
-    if (!this.storage.isErased) this.#commit(() => {});
+    // The last try ended in a reset, as for memory or CPU time, which nothing can catch.
+    if (invocation?.isRetry) await this.#alarm.ringSurelyBy(Date.now() + RETRY_RESET_MS);
+    try {
+      await this.#wakeIfDue();
+      // An erased actor must not be brought back by its own last alarm.
+      if (!this.storage.isErased) this.#commit(() => {});
+    } catch (error) {
+      this.#reportTimedWork(error);
+      this.#alarm.ringBy(Date.now() + RETRY_WAKE_MS);
+    }
     await this.#courier.settled();
   }
 
-  async #wakeOrRetry(): Promise<void> {
+  async #wakeIfDue(): Promise<void> {
+    const { wakeAt, waking } = this.#ledger.entries;
+    if (!waking && (wakeAt === null || wakeAt > Date.now())) return;
     this.#ledger.entries.wakeAt = null;
     this.#ledger.entries.waking = true;
     try {
       faultPoint("alarm.before-wake", this.ctx);
       await this.wake();
     } catch (error) {
-      // The platform gives up on an alarm after six failures, so failures are retried from here.
-      log("warn", "An actor's timed work failed and will be tried again", {
-        actor: this.address,
-        error: messageOf(error),
-      });
-      this.wakeBy(Date.now() + RETRY_WAKE_MS);
+      this.#reportTimedWork(error);
+      // Not `wakeBy`: an undone commit brings back the time that has just passed, and that would spin.
+      this.#ledger.entries.wakeAt = Date.now() + RETRY_WAKE_MS;
     }
     if (!this.storage.isErased) this.#ledger.entries.waking = false;
+  }
+
+  #reportTimedWork(error: unknown): void {
+    log("warn", "An actor's timed work failed and will be tried again", {
+      actor: `${this.kind}:${this.ctx.id.name}`,
+      error: messageOf(error),
+    });
   }
 
   /** A message that throws undoes its batch, so the messages before it are then committed on their own. */
@@ -252,7 +267,7 @@ export abstract class Actor<Kind extends ActorKind> extends DurableObject<Env> {
     faultPoint(receiver === HISTORY ? "history.before-write" : "outbox.before-send", this.ctx);
     const receipt = await (receiver === HISTORY
       ? deliverToHistory(this.env, parcels)
-      : actorAt(this.env, receiver).deliver({ sender, hops: this.#hops + 1, parcels }));
+      : actorAt(this.env, receiver).deliver({ sender, hops: this.#hops + 1, parcels: parcels.map(compact) }));
     faultPoint(receiver === HISTORY ? "history.after-write" : "outbox.after-send", this.ctx);
     return receipt;
   }

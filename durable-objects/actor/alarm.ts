@@ -21,6 +21,12 @@ export class Alarm {
     void this.#storage.setAlarm(time);
   }
 
+  /** Resolves once it is on disk. */
+  async ringSurelyBy(time: number): Promise<void> {
+    this.ringBy(time);
+    await this.#storage.sync();
+  }
+
   rang(): void {
     this.#setFor = null;
   }

@@ -7,12 +7,24 @@ export interface Parcel {
   messages: string;
 }
 
+type ParcelInTransit = Parcel | { first: number; messages: Uint8Array };
+
+/** RPC carries 32 MiB, and takes two bytes for every character of a text in which one is not Latin-1. */
+const LONGEST_SENT_AS_TEXT = 8_000_000;
+
+export function compact(parcel: Parcel): ParcelInTransit {
+  const { first, messages } = parcel;
+  return messages.length > LONGEST_SENT_AS_TEXT
+    ? { first, messages: new TextEncoder().encode(messages) }
+    : parcel;
+}
+
 export interface Envelope {
   /** The sender's address and incarnation. */
   sender: string;
   /** How many actors deep the chain of calls is. */
   hops: number;
-  parcels: Parcel[];
+  parcels: ParcelInTransit[];
 }
 
 export type Reply = number | string;
@@ -30,10 +42,13 @@ export interface Numbered<Message> {
   message: Message;
 }
 
-export function unpack<Message>(parcels: Parcel[]): Numbered<Message>[] {
-  return parcels.flatMap(({ first, messages }) =>
-    (JSON.parse(messages) as Message[]).map((message, index) => ({ number: first + index, message })),
-  );
+export function unpack<Message>(parcels: ParcelInTransit[]): Numbered<Message>[] {
+  return parcels.flatMap(({ first, messages }) => {
+    const list: Message[] = JSON.parse(
+      typeof messages === "string" ? messages : new TextDecoder().decode(messages),
+    );
+    return list.map((message, index) => ({ number: first + index, message }));
+  });
 }
 
 /** One version of a record, on its way to the history and then to live subscribers. */
