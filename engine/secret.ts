@@ -87,12 +87,14 @@ function findSecrets(root: Value): { path: Path; secret: Secret }[] {
   const path: Path = [];
   const visit = (value: Value): void => {
     if (value instanceof Secret) found.push({ path: [...path], secret: value });
-    if (!Array.isArray(value) && !isValueObject(value)) return;
-    for (const [step, member] of Array.isArray(value) ? value.entries() : Object.entries(value)) {
-      path.push(step);
-      visit(member);
-      path.pop();
-    }
+    if (Array.isArray(value)) for (const [at, item] of value.entries()) descend(at, item);
+    // Not `Object.entries`, whose pairs would take more memory than a large object itself.
+    else if (isValueObject(value)) for (const key of Object.keys(value)) descend(key, value[key] ?? null);
+  };
+  const descend = (step: Path[number], member: Value): void => {
+    path.push(step);
+    visit(member);
+    path.pop();
   };
   visit(root);
   return found;

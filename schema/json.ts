@@ -8,7 +8,7 @@ let marker: string | undefined;
 
 /** Random, so that no document can hold it; made late, since a Worker may not draw randomness on load. */
 function exactMarker(): string {
-  marker ??= `exact-${crypto.getRandomValues(new Uint32Array(4)).join("")}:`;
+  marker ??= `${Array.from(crypto.getRandomValues(new Uint32Array(3)), (word) => word.toString(36)).join("")}:`;
   return marker;
 }
 
@@ -50,9 +50,16 @@ export function numberFromDigits(digits: string): number | ExactNumber {
   return String(value) === digits ? value : new ExactNumber(digits);
 }
 
-/** Parses without changing a digit. Malformed or too deeply nested text is a `BAD_REQUEST`. */
-export function parseJson(text: JsonText, maxDepth: number = LIMITS.nestingDepth): Json {
-  const inexact = findInexactNumbers(text, maxDepth);
+interface Bounds {
+  nestingDepth: number;
+  jsonParts: number;
+}
+
+const UNBOUNDED: Bounds = { nestingDepth: Number.POSITIVE_INFINITY, jsonParts: Number.POSITIVE_INFINITY };
+
+/** Parses without changing a digit. Text that is malformed, or past a limit, is a `BAD_REQUEST`. */
+export function parseJson(text: JsonText, bounds: Bounds = LIMITS): Json {
+  const inexact = findInexactNumbers(text, bounds);
   let value: Json;
   try {
     value = JSON.parse(text);
@@ -64,7 +71,12 @@ export function parseJson(text: JsonText, maxDepth: number = LIMITS.nestingDepth
 
 /** For text that Attune wrote itself, which may wrap a document that was already at the nesting limit. */
 export function parseStored<T = Json>(text: JsonText): T {
-  return parseJson(text, Number.POSITIVE_INFINITY) as T;
+  return parseJson(text, UNBOUNDED) as T;
+}
+
+/** Holds several documents together to the limits of one. */
+export function checkJsonLimits(text: string): void {
+  findInexactNumbers(text, LIMITS);
 }
 
 export function stringifyJson(value: unknown, indent?: number): JsonText {
@@ -77,27 +89,33 @@ type Span = [start: number, end: number];
 
 const NUMBER = /-?\d[\d.eE+-]*/y;
 
-function findInexactNumbers(text: string, maxDepth: number): Span[] {
+function findInexactNumbers(text: string, { nestingDepth, jsonParts }: Bounds): Span[] {
   const spans: Span[] = [];
   let depth = 0;
-  for (let at = 0; at < text.length; at++) {
+  let parts = 0;
+  for (let at = 0; at < text.length && parts <= jsonParts; at++) {
     const char = text.charAt(at);
     if (char === '"') {
       at = closingQuote(text, at);
     } else if (char === "{" || char === "[") {
-      if (++depth > maxDepth)
-        throw new AttuneError("BAD_REQUEST", `JSON is nested deeper than ${maxDepth} levels`);
+      parts++;
+      if (++depth > nestingDepth)
+        throw new AttuneError("BAD_REQUEST", `JSON is nested deeper than ${nestingDepth} levels`);
     } else if (char === "}" || char === "]") {
       depth--;
     } else if (char === "-" || (char >= "0" && char <= "9")) {
       NUMBER.lastIndex = at;
       const digits = NUMBER.exec(text)?.[0];
       if (digits === undefined) continue;
-      if (String(Number(digits)) !== digits) spans.push([at, at + digits.length]);
+      if (String(Number(digits)) !== digits) {
+        parts++;
+        spans.push([at, at + digits.length]);
+      }
       at += digits.length - 1;
     }
   }
-  return spans;
+  if (parts <= jsonParts) return spans;
+  throw new AttuneError("BAD_REQUEST", `JSON has more than ${jsonParts} objects, lists and exact numbers`);
 }
 
 function closingQuote(text: string, opening: number): number {
@@ -111,13 +129,23 @@ function closingQuote(text: string, opening: number): number {
 
 function parseExactly(text: string, spans: Span[]): Json {
   const mark = exactMarker();
-  let marked = "";
+  const opening = `"${mark}`;
+  const pieces: string[] = [];
   let copied = 0;
   for (const [start, end] of spans) {
-    marked += `${text.slice(copied, start)}"${mark}${text.slice(start, end)}"`;
+    pieces.push(text.slice(copied, start), opening, text.slice(start, end), '"');
     copied = end;
   }
-  return JSON.parse(marked + text.slice(copied), (_key, value) =>
-    typeof value === "string" && value.startsWith(mark) ? new ExactNumber(value.slice(mark.length)) : value,
-  );
+  pieces.push(text.slice(copied));
+  return revive(JSON.parse(pieces.join("")), mark);
+}
+
+/** In place, since `JSON.parse` with a reviver takes several times the memory. */
+function revive(value: Json, mark: string): Json {
+  if (typeof value === "string")
+    return value.startsWith(mark) ? new ExactNumber(value.slice(mark.length)) : value;
+  if (Array.isArray(value)) for (const [at, item] of value.entries()) value[at] = revive(item, mark);
+  if (isJsonObject(value))
+    for (const key of Object.keys(value)) value[key] = revive(value[key] ?? null, mark);
+  return value;
 }

@@ -9,6 +9,8 @@ export const LIMITS = {
   /** One pack, action, rule, workflow or key as stored; a row of D1 holds 2 MB. */
   definitionBytes: 1 * MB,
   nestingDepth: 64,
+  /** Objects, lists and exact numbers in one JSON document. Each takes some 20 times the memory of its text. */
+  jsonParts: 500_000,
   packPackedBytes: 50 * MB,
   packUnpackedBytes: 250 * MB,
   packFiles: 20_000,
@@ -18,6 +20,8 @@ export const LIMITS = {
   definitionFileBytes: 512 * KB,
   definitionsBytes: 10 * MB,
   parameterBytes: 10 * MB,
+  /** An execution's `env_vars` and `worker_selector`, which stay in its row of the history. */
+  executionSettingsBytes: 256 * KB,
   waitingPerAction: 100_000,
   outputBytes: 10 * MB,
   /** How much of stdout and of stderr a result repeats; the log has the rest. */

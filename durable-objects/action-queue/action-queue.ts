@@ -99,9 +99,11 @@ export class ActionQueue extends Actor<"queue"> {
   async clear(reason: string): Promise<number> {
     await this.#loadPlan();
     const waiting = this.#runs.admission.unstarted().reverse();
-    for (let done = 0; done < waiting.length; done += RUNS_PER_COMMIT) {
+    for (let done = 0; done < waiting.length; ) {
       this.commit(() => {
         for (const id of waiting.slice(done, done + RUNS_PER_COMMIT)) {
+          if (this.#runs.isCommitFull) break;
+          done++;
           if (this.#runs.get(id)?.record.started_at === null) this.#cancel(id, reason);
         }
       });
@@ -176,7 +178,8 @@ export class ActionQueue extends Actor<"queue"> {
   }
 
   protected override hasRoomFor(message: QueueMessage): boolean {
-    return message.type !== "execution.request" || !this.#isFull();
+    // A request brings its data along, so its envelope bounds it; a few bytes of other mail can load a large run.
+    return message.type === "execution.request" ? !this.#isFull() : !this.#runs.isCommitFull;
   }
 
   protected receive(message: QueueMessage): number | undefined {
@@ -219,7 +222,7 @@ export class ActionQueue extends Actor<"queue"> {
       const { admission, rateWindows } = this.#runs;
       this.#wakeByIfAny(rateWindows.expire(admission.line, now));
       this.#inquiries.expire(now);
-      for (let count = 0; count < RUNS_PER_COMMIT; count++) {
+      for (let count = 0; count < RUNS_PER_COMMIT && !this.#runs.isCommitFull; count++) {
         const [due, id] = admission.nextDue() ?? [Infinity, 0];
         const run = due <= now ? this.#runs.get(id) : undefined;
         if (!run) break;
@@ -238,7 +241,7 @@ export class ActionQueue extends Actor<"queue"> {
     this.#notes.policies = this.#runs.policies;
     const isOpen = plan.definition !== undefined && !this.#notes.paused;
     for (let count = 0, id = admission.line.next(); isOpen && id !== undefined; id = admission.line.next()) {
-      if (count++ === RUNS_PER_COMMIT) {
+      if (count++ === RUNS_PER_COMMIT || (count > 1 && this.#runs.isCommitFull)) {
         this.wakeBy(Date.now());
         break;
       }
@@ -328,8 +331,9 @@ export class ActionQueue extends Actor<"queue"> {
   ): Promise<InquiryRecord> {
     await this.#loadPlan();
     // An alarm may be a minute late, and an answer must not slip in meanwhile.
-    const expiry = this.#inquiries.pending(id)?.timeout_at;
-    if (expiry && Date.parse(expiry) <= Date.now()) this.commit(() => this.#inquiries.expire(Date.now()));
+    const held = this.#inquiries.pending(id);
+    if (held?.timeout_at && Date.parse(held.timeout_at) <= Date.now())
+      this.commit(() => this.#inquiries.resolve(held, "timeout"));
     const pending = this.#inquiries.pending(id);
     if (pending) return change(pending);
     throw new AttuneError(

@@ -142,7 +142,8 @@ export class Inquiries {
   expire(now: number): void {
     for (const [id, timeoutAt] of [...this.#pending.tags()]) {
       if (timeoutAt === "") continue;
-      const inquiry = Date.parse(timeoutAt) <= now ? this.#pending.get(id) : undefined;
+      const isDue = Date.parse(timeoutAt) <= now && !this.#around.runs.isCommitFull;
+      const inquiry = isDue ? this.#pending.get(id) : undefined;
       if (inquiry) this.resolve(inquiry, "timeout");
       else this.#around.wakeBy(Date.parse(timeoutAt));
     }

@@ -29,15 +29,17 @@ export function takeIn(
   const parameters = values ? conceal(values, cipher) : request.parameters;
   const depth = (request.cause?.depth ?? 0) + 1;
   const fault = definition ? faultIn(request, definition, values, depth) : notFound("Action", actionRef);
+  const record = recordOf(id, actionRef, request, parameters, definition);
+  const oversize = settingsFault(record);
   const run: Run = {
-    record: recordOf(id, actionRef, request, parameters, definition),
+    record: oversize ? { ...record, env_vars: {}, worker_selector: {} } : record,
     work: definition?.work ?? { kind: "ask" },
     lineage: { depth, sharedPolicies: request.cause?.sharedPolicies ?? [] },
     ticket: request.workflow?.ticket,
     limiters: [],
     pendingInquiries: [],
   };
-  return { run, fault: fault ?? sizeFault(parameters) };
+  return { run, fault: fault ?? oversize ?? sizeFault(parameters) };
 }
 
 function fillIn(request: ExecutionRequest, definition: Definition, cipher: Cipher): ValueObject | undefined {
@@ -79,6 +81,14 @@ function sizeFault({ text, sealed }: Concealed): AttuneError | undefined {
   return new AttuneError(
     "PAYLOAD_TOO_LARGE",
     `The parameters are past their limit of ${LIMITS.parameterBytes} bytes`,
+  );
+}
+
+function settingsFault({ env_vars, worker_selector }: ExecutionRecord): AttuneError | undefined {
+  if (JSON.stringify([env_vars, worker_selector]).length <= LIMITS.executionSettingsBytes) return undefined;
+  return new AttuneError(
+    "PAYLOAD_TOO_LARGE",
+    `env_vars and worker_selector are past their limit of ${LIMITS.executionSettingsBytes} bytes together`,
   );
 }
 

@@ -8,6 +8,16 @@ import { Admission, type Standing } from "./admission.ts";
 import type { Plan } from "./plan.ts";
 import type { Run } from "./run.ts";
 
+/** A commit holds the runs that it changes in memory, several times over. Past this it takes on no more. */
+const COMMIT_CHARACTERS = 4_000_000;
+/** Roughly what a run adds to the data in it. */
+const RUN_CHARACTERS = 1_500;
+
+function sizeOf({ record, work }: Run): number {
+  const definition = work.kind === "workflow" ? work.definition : "";
+  return RUN_CHARACTERS + record.config.length + (record.sealed_config?.length ?? 0) + definition.length;
+}
+
 /** A queue's unfinished executions. However often a commit changes one, it is written and recorded once. */
 export class Runs {
   readonly rateWindows: RateWindows;
@@ -16,6 +26,7 @@ export class Runs {
   readonly #changed = new Map<number, Run>();
   /** The stored status of each run read in this commit. */
   readonly #storedStatus = new Map<number, ExecutionStatus>();
+  #changedCharacters = 0;
   #basis: { plan: Plan; vault: Vault; policies: string } | undefined;
   #admission: Admission | undefined;
 
@@ -27,6 +38,10 @@ export class Runs {
 
   get hasPlan(): boolean {
     return this.#basis !== undefined;
+  }
+
+  get isCommitFull(): boolean {
+    return this.#changedCharacters > COMMIT_CHARACTERS;
   }
 
   get isEmpty(): boolean {
@@ -73,6 +88,7 @@ export class Runs {
 
   changed(run: Run): void {
     const { id, status } = run.record;
+    if (!this.#changed.has(id)) this.#changedCharacters += sizeOf(run);
     this.#changed.set(id, run);
     if (isFinal(status)) this.admission.drop(id);
     else this.admission.track(id, this.admission.standingOf(run));
@@ -91,14 +107,18 @@ export class Runs {
       if (isFinal(record.status)) this.#shelf.delete(id);
       else this.#shelf.put(id, run, JSON.stringify(this.admission.standingOf(run)));
     }
-    this.#changed.clear();
-    this.#storedStatus.clear();
+    this.#endCommit();
   }
 
   forget(): void {
+    this.#endCommit();
+    this.#admission = undefined;
+  }
+
+  #endCommit(): void {
     this.#changed.clear();
     this.#storedStatus.clear();
-    this.#admission = undefined;
+    this.#changedCharacters = 0;
   }
 
   #rebuildAdmission(): Admission {

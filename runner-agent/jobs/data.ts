@@ -4,7 +4,7 @@ import { REDACTED, Secret } from "../../engine/secret.ts";
 import { parseYaml } from "../../engine/yaml.ts";
 import type { OutputFormat } from "../../schema/definitions.ts";
 import { messageOf } from "../../schema/errors.ts";
-import { isJsonObject, type Json, parseJson, stringifyJson } from "../../schema/json.ts";
+import { checkJsonLimits, isJsonObject, type Json, parseJson, stringifyJson } from "../../schema/json.ts";
 import type { Job } from "../../schema/runner-protocol.ts";
 import { attempt } from "../files.ts";
 import type { Convention } from "../runtimes/run-functions.ts";
@@ -32,10 +32,13 @@ export function readData(stdout: string, format: OutputFormat, convention: Conve
   try {
     if (format === "json") return { data: parseJsonOutput(text) };
     if (format === "yaml") return { data: parseYaml(stdout) };
+    checkJsonLimits(text);
     return { data: text.split("\n").flatMap((line) => (line.trim() ? [parseJson(line)] : [])) };
   } catch (error) {
     // A parser's message quotes a cut piece of its input, which masking would not know for a secret.
-    const where = messageOf(error).match(/^line \d+|nested deeper than \d+ levels/)?.[0];
+    const where = messageOf(error).match(
+      /^line \d+|nested deeper than \d+ levels|more than \d+ objects.*/,
+    )?.[0];
     return {
       warning: `stdout is not valid ${format}${where ? ` (${where})` : ""}, so the result has no data`,
     };
