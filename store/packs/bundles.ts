@@ -8,12 +8,13 @@ export const bundleKey = (hash: string): string => `bundles/${hash}`;
 export async function putBundle(env: StoreEnv, archive: Blob): Promise<string> {
   const hash = await bundleHash(archive);
   const key = bundleKey(hash);
-  try {
-    await env.BLOBS.put(key, archive, { sha256: hash });
-  } catch (error) {
-    // R2 takes one write a second to a key, and whoever came first wrote the same bytes.
-    if (!(await env.BLOBS.head(key))) throw error;
-  }
+  const put = () => env.BLOBS.put(key, archive, { sha256: hash });
+  await put().catch(async () => {
+    // R2 takes one write a second to a key. Whoever came first has the same bytes, but may still be writing them.
+    if (await env.BLOBS.head(key)) return;
+    await scheduler.wait(1_000);
+    if (!(await env.BLOBS.head(key))) await put();
+  });
   return hash;
 }
 
