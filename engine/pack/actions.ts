@@ -150,9 +150,10 @@ function readTasks(
 ): Pick<PackWorkflow, "tasks" | "keys"> {
   try {
     const { tasks, keys } = parseWorkflow(definition, owner.ref);
-    const uses = [...tasks.values()].map(({ name, action, permission_set_refs }) => ({
+    const uses = [...tasks.values()].map(({ name, action, writtenInput, permission_set_refs }) => ({
       name,
       action,
+      writtenInput,
       permission_set_refs: permission_set_refs ?? [],
     }));
     return { tasks: uses, keys };

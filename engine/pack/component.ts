@@ -1,10 +1,8 @@
 /** What every kind of component reads in the same way. */
 import { Ref } from "../../schema/definitions.ts";
 import type { JsonObject } from "../../schema/json.ts";
-import { normalizeSchema } from "../parameters/schema.ts";
-import { markLiteralSecrets } from "../parameters/stored-secrets.ts";
+import { literalSecretNames } from "../parameters/stored-secrets.ts";
 import { STANDARD_SET } from "../permissions/standard.ts";
-import { masksOf } from "../secret.ts";
 import { type Contents, pathWithin } from "./contents.ts";
 import type { Fields } from "./fields.ts";
 import type { PackRuntime } from "./model.ts";
@@ -110,7 +108,5 @@ export function secretsWrittenOut(
   values: JsonObject,
 ): Problem[] {
   const advice = "is a secret, and a pack's files are not encrypted; set it through the API or use a key";
-  return Object.entries(markLiteralSecrets(normalizeSchema(schema), values))
-    .filter(([, value]) => masksOf(value).length > 0)
-    .map(([name]) => source.problem(`${field}.${name}`, advice));
+  return literalSecretNames(schema, values).map((name) => source.problem(`${field}.${name}`, advice));
 }

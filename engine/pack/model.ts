@@ -10,6 +10,7 @@ import type {
   Workflow,
 } from "../../schema/tables/catalog.ts";
 import type { PermissionSet } from "../../schema/tables/catalog-identity.ts";
+import type { Task } from "../workflow/task.ts";
 import type { Source } from "./source.ts";
 
 export const CORE_PACK = "core";
@@ -29,7 +30,9 @@ type ReadsKeys = { keys: string[] };
 
 export type PackAction = Defined<Action>;
 export type PackWorkflow = Defined<Workflow> &
-  ReadsKeys & { tasks: { name: string; action: string | null; permission_set_refs: string[] }[] };
+  ReadsKeys & {
+    tasks: (Pick<Task, "name" | "action" | "writtenInput"> & { permission_set_refs: string[] })[];
+  };
 export type PackTrigger = Defined<Trigger>;
 export type PackSensor = Defined<Sensor>;
 export type PackRule = Defined<Rule> & ReadsKeys;

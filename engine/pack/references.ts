@@ -2,6 +2,7 @@
 import { didYouMean } from "../expression/suggest.ts";
 import { STANDARD_SET } from "../permissions/standard.ts";
 import { checkRule } from "../rules/check.ts";
+import { secretsInInputs } from "../workflow/definition.ts";
 import { secretsWrittenOut } from "./component.ts";
 import type { LoadedPack, PackAction, PackPermissionSet, PackRuntime, PackTrigger } from "./model.ts";
 import type { Findings } from "./problems.ts";
@@ -62,6 +63,7 @@ export function checkReferences(
   const references = referencesOf(pack).filter(({ ref }) => !unreadable.includes(ref));
   checkExistence(references, pack, surroundings, findings);
   checkRules(pack, surroundings, findings);
+  checkWorkflows(pack, surroundings, findings);
   checkPolicies(pack, unreadable, findings);
   if (surroundings) checkRuntimes(pack, surroundings, findings);
   return findings;
@@ -107,9 +109,7 @@ function checkRules(
   const triggers = new Map(
     [...pack.triggers, ...(surroundings?.triggers ?? [])].map((each) => [each.ref, each]),
   );
-  const actions = new Map(
-    [...pack.actions, ...(surroundings?.actions ?? [])].map((each) => [each.ref, each]),
-  );
+  const actions = actionsByRef(pack, surroundings);
   for (const rule of pack.rules) {
     const { source } = rule;
     const action = actions.get(rule.action_ref);
@@ -125,6 +125,23 @@ function checkRules(
       ...secretsWrittenOut(source, "action_params", action?.param_schema ?? null, rule.action_params),
     );
   }
+}
+
+/** Only warnings: the pack's files hold the value in any case. */
+function checkWorkflows(
+  pack: LoadedPack,
+  surroundings: Surroundings | undefined,
+  { warnings }: Findings,
+): void {
+  const actions = actionsByRef(pack, surroundings);
+  for (const { source, tasks } of pack.workflows) {
+    for (const [field, messages] of Object.entries(secretsInInputs(tasks, actions)))
+      warnings.push(...messages.map((message) => source.problem(field, message)));
+  }
+}
+
+function actionsByRef(pack: LoadedPack, surroundings: Surroundings | undefined) {
+  return new Map([...pack.actions, ...(surroundings?.actions ?? [])].map((each) => [each.ref, each]));
 }
 
 function checkPolicies(pack: LoadedPack, unreadable: string[], { errors }: Findings): void {

@@ -1,7 +1,7 @@
 import { invalid } from "../../schema/errors.ts";
 import { isJsonObject, type Json, type JsonObject, stringifyJson } from "../../schema/json.ts";
-import { asSecret, isValueObject, Secret, type Value, type ValueObject } from "../secret.ts";
-import { markSecrets, type ParameterSchema } from "./schema.ts";
+import { asSecret, isValueObject, masksOf, Secret, type Value, type ValueObject } from "../secret.ts";
+import { markSecrets, normalizeSchema, type ParameterSchema } from "./schema.ts";
 
 /**
  * A document that was read, edited and sent back, with each redacted marker standing for the secret that is
@@ -29,6 +29,13 @@ function keep(given: Json, stored: Value | undefined, path: string): Value {
 /** Marks what is given outright for a secret parameter. A template is no secret, though what it renders will be. */
 export function markLiteralSecrets(schema: ParameterSchema, values: ValueObject): ValueObject {
   return mapMembers(markSecrets(schema, values), exposeTemplates);
+}
+
+/** The secret parameters that are given a value outright. */
+export function literalSecretNames(schema: JsonObject | null, values: JsonObject): string[] {
+  return Object.entries(markLiteralSecrets(normalizeSchema(schema), values))
+    .filter(([, value]) => masksOf(value).length > 0)
+    .map(([name]) => name);
 }
 
 function exposeTemplates(value: Value): Value {

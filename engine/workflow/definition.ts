@@ -1,8 +1,9 @@
 import { type FieldErrors, invalid } from "../../schema/errors.ts";
-import { isJsonObject, type Json } from "../../schema/json.ts";
+import { isJsonObject, type Json, type JsonObject } from "../../schema/json.ts";
 import { LIMITS } from "../../schema/limits.ts";
 import { didYouMean } from "../expression/suggest.ts";
 import type { Template } from "../expression/template.ts";
+import { literalSecretNames } from "../parameters/stored-secrets.ts";
 import { type Edge, Graph } from "./graph.ts";
 import { read, TaskSource, WorkflowSource } from "./source.ts";
 import { type Assignment, assignmentsIn, type Task, TaskCompiler } from "./task.ts";
@@ -72,6 +73,21 @@ export function parseWorkflow(definition: Json, packRef?: string): Workflow {
     keys: [...compiler.keys],
     permissionSets: distinct([...tasks.values()].flatMap((task) => task.permission_set_refs ?? [])),
   };
+}
+
+/** A definition is stored and shown as written, so a secret must not be in it. Keyed like `parseWorkflow`'s errors. */
+export function secretsInInputs(
+  tasks: Iterable<Pick<Task, "name" | "action" | "writtenInput">>,
+  actions: Map<string, { param_schema: JsonObject | null }>,
+): FieldErrors {
+  const advice =
+    "is a secret, and a workflow is stored as written; put it in a key and write {{ keystore.NAME }}";
+  const fields = [...tasks].flatMap(({ name, action, writtenInput }) =>
+    literalSecretNames(actions.get(action ?? "")?.param_schema ?? null, writtenInput).map(
+      (parameter) => `tasks.${name}.input.${parameter}`,
+    ),
+  );
+  return Object.fromEntries(fields.map((field) => [field, [advice]]));
 }
 
 /** For a name that the workflow itself gave. */

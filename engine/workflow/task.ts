@@ -1,7 +1,7 @@
 /** One task, compiled: every older spelling has become a transition, and every expression a template. */
 import type { Retry } from "../../schema/definitions.ts";
 import { AttuneError, type FieldErrors } from "../../schema/errors.ts";
-import type { Json } from "../../schema/json.ts";
+import { isJsonObject, type Json, type JsonObject } from "../../schema/json.ts";
 import { shortened } from "../expression/syntax.ts";
 import {
   type CompileOptions,
@@ -41,6 +41,8 @@ export interface Task extends Record<Amount, Template | undefined> {
   /** The parallel task that it lies in. */
   group: string | null;
   input: Template | undefined;
+  /** Empty if one template makes all of it. */
+  writtenInput: JsonObject;
   when: Template | undefined;
   with_items: Template | undefined;
   worker_selector: Template | undefined;
@@ -77,6 +79,7 @@ export class TaskCompiler {
     return {
       ...{ name, join, retry, permission_set_refs, ...place },
       input: optional("input"),
+      writtenInput: isJsonObject(source.input) ? source.input : {},
       when: this.#expression(source.when, `${at}.when`),
       with_items: Array.isArray(with_items)
         ? this.template(with_items, `${at}.with_items`)

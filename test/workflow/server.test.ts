@@ -3,7 +3,7 @@ import { REDACTED } from "../../engine/secret.ts";
 import { executionsOf, mostAtOnce } from "../queue/support.ts";
 import { filesHolding } from "../support/files-holding.ts";
 import { eventually, startServer } from "../support/index.ts";
-import { installPack } from "../support/packs.ts";
+import { installPack, uploadPack } from "../support/packs.ts";
 
 let server;
 const { created, read, execute, ended, reaches, cancel, policy } = executionsOf(() => server);
@@ -107,6 +107,30 @@ test("a faulty definition is refused on save, naming the task and the field", as
     400,
     expect.stringContaining("tasks.a.on_success: unknown task"),
   ]);
+});
+
+test("a literal for a secret parameter is refused on save, and warned of in a pack", async () => {
+  const login = shell("true", { parameters: { password: { secret: true } } });
+  const tasks = (password) => [task("a", "vault.login", { password })];
+  const flow = JSON.stringify({ tasks: tasks("shipped-anyway") });
+  const files = {
+    "pack.yaml": "ref: vault\nversion: 1.0.0",
+    "actions/login.yaml": login,
+    "workflows/flow.yaml": flow,
+  };
+  const installed = await uploadPack(server.api, files);
+  expect([installed.status, installed.text]).toEqual([
+    201,
+    expect.stringMatching(/input.password.*is a secret/),
+  ]);
+  expect((await server.api.put("/workflows/vault.flow", { enabled: false })).status).toBe(200);
+
+  const ref = await workflow({ tasks: tasks("{{ parameters.password }}") });
+  const { status, body } = await server.api.put(`/workflows/${ref}`, {
+    definition: { tasks: tasks("hunter2-literal") },
+  });
+  expect([status, Object.keys(body.details)]).toEqual([400, ["tasks.a.input.password"]]);
+  expect(filesHolding(server.dataDir, "hunter2-literal")).toEqual([]);
 });
 
 test("braces, quotes and 64-bit numbers pass unchanged through a nested workflow with items", async () => {

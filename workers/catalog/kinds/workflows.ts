@@ -1,5 +1,5 @@
 import { eq, sql } from "drizzle-orm";
-import { parseWorkflow } from "../../../engine/workflow/definition.ts";
+import { parseWorkflow, secretsInInputs } from "../../../engine/workflow/definition.ts";
 import { DefinitionQuery } from "../../../schema/api/catalog.ts";
 import {
   CreateWorkflow,
@@ -7,8 +7,8 @@ import {
   Workflow as WorkflowItem,
   WorkflowRow,
 } from "../../../schema/api/workflows.ts";
-import { AttuneError } from "../../../schema/errors.ts";
-import { actions, type Workflow, workflows } from "../../../schema/tables/catalog.ts";
+import { AttuneError, invalid } from "../../../schema/errors.ts";
+import { type Action, actions, type Workflow, workflows } from "../../../schema/tables/catalog.ts";
 import { isOneOf } from "../../../store/conditions.ts";
 import { catalogDb } from "../../../store/databases.ts";
 import { authorizeKeyTemplates, authorizeOwnSecrets, demand } from "../../auth/authoring.ts";
@@ -23,16 +23,16 @@ import { ACTION_DEFAULTS, removeAction } from "./actions.ts";
 /** What a workflow's action repeats of it. */
 const SHARED = ["label", "description", "enabled", "param_schema", "out_schema", "tags"] as const;
 
-/** An action that does not exist yet could be made in any pack, so naming one needs the right in all. Gives those. */
-async function authorizeTasks(c: Caller, refs: string[]): Promise<string[]> {
+/** An action that does not exist yet could be made in any pack, so naming one needs the right in all. Gives the others. */
+async function authorizeTasks(c: Caller, refs: string[]): Promise<Map<string, Pick<Action, "param_schema">>> {
   const found = await catalogDb(c.env)
-    .select({ ref: actions.ref, pack_ref: actions.pack_ref })
+    .select({ ref: actions.ref, pack_ref: actions.pack_ref, param_schema: actions.param_schema })
     .from(actions)
     .where(isOneOf(actions.ref, refs));
-  const packOf = new Map(found.map(({ ref, pack_ref }) => [ref, pack_ref]));
+  const byRef = new Map(found.map((action) => [action.ref, action]));
   for (const ref of refs)
-    demand(c, "actions", "execute", { ref, pack_ref: packOf.get(ref) }, "a task runs it");
-  return refs.filter((ref) => !packOf.has(ref));
+    demand(c, "actions", "execute", { ref, pack_ref: byRef.get(ref)?.pack_ref }, "a task runs it");
+  return byRef;
 }
 
 export const workflowKind: Kind<Workflow, CreateWorkflow, UpdateWorkflow> = {
@@ -68,10 +68,11 @@ export const workflowKind: Kind<Workflow, CreateWorkflow, UpdateWorkflow> = {
       );
     checkSchemas(saving, "param_schema", "out_schema");
     const workflow = parseWorkflow(next.definition, next.pack_ref);
-    const missing = await authorizeTasks(
-      c,
-      workflow.actions.filter((ref) => ref !== next.ref),
-    );
+    const others = workflow.actions.filter((ref) => ref !== next.ref);
+    const known = (await authorizeTasks(c, others)).set(next.ref, next);
+    const missing = others.filter((ref) => !known.has(ref));
+    const exposed = saving.changes("definition") ? secretsInInputs(workflow.tasks.values(), known) : {};
+    if (Object.keys(exposed).length > 0) throw invalid(exposed);
     const ownSets = ownAction?.default_execution_permission_set_refs ?? [];
     const sets = [...workflow.permissionSets, ...ownSets];
     await authorizeHandingOn(c, sets, saving.changes("definition") ? ownSets : sets);
