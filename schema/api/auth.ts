@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { Grant } from "../definitions.ts";
 import { clearable } from "./common.ts";
 
 export const Login = z
@@ -49,6 +50,7 @@ export const Me = User.extend({
   can_change_password: z.boolean(),
   /** What the caller may do to at least something: a grant's constraints are not shown. */
   effective_permissions: z.array(z.object({ resource: z.string(), actions: z.array(z.string()) })),
+  grants: z.array(Grant).describe("The same rights, with their constraints."),
   assigned_permission_set_refs: z.array(z.string()),
 }).meta({ id: "Me" });
 export type Me = z.infer<typeof Me>;

@@ -1,4 +1,4 @@
-import { RESOURCES, scopesFor, VERBS } from "../../engine/permissions/permits.ts";
+import { grantsOf, RESOURCES, scopesFor, VERBS } from "../../engine/permissions/permits.ts";
 import {
   AuthSettings,
   ChangePasswordRequest,
@@ -68,6 +68,7 @@ async function readMe(env: StoreEnv, id: number): Promise<Item<Me>> {
       is_local: true,
       can_change_password: password_hash !== null,
       effective_permissions,
+      grants: grantsOf(standing.permits),
       assigned_permission_set_refs: standing.permission_set_refs,
     },
   };
