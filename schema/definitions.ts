@@ -1,5 +1,8 @@
 /** The parts of a definition that the API, pack files, the catalog and the runner all share. */
 import { z } from "zod";
+import { FINAL_STATUSES } from "./statuses.ts";
+
+export { FINAL_STATUSES, type FinalStatus, isFinal } from "./statuses.ts";
 
 export const Ref = z
   .string()
@@ -90,9 +93,6 @@ export interface KeyUse {
 export const KeyOwnerType = z.enum(["system", "identity", "pack", "action", "sensor"]);
 export type KeyOwnerType = z.infer<typeof KeyOwnerType>;
 
-export const FINAL_STATUSES = ["completed", "failed", "timeout", "cancelled", "abandoned"] as const;
-export type FinalStatus = (typeof FINAL_STATUSES)[number];
-
 export const ExecutionStatus = z.enum([
   "requested",
   "scheduling",
@@ -102,10 +102,6 @@ export const ExecutionStatus = z.enum([
   ...FINAL_STATUSES,
 ]);
 export type ExecutionStatus = z.infer<typeof ExecutionStatus>;
-
-export function isFinal(status: string): status is FinalStatus {
-  return (FINAL_STATUSES as readonly string[]).includes(status);
-}
 
 export const InquiryStatus = z.enum(["pending", "responded", "timeout", "canceled"]);
 export type InquiryStatus = z.infer<typeof InquiryStatus>;

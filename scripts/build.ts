@@ -1,13 +1,7 @@
-import { existsSync } from "node:fs";
 import { buildCommand, buildConsole, buildEmbeddedBlobs, buildRunner, buildWorker } from "./build/targets.ts";
 
 try {
-  await Promise.all([
-    buildCommand(),
-    buildEmbeddedBlobs(),
-    buildRunner(),
-    existsSync("web/main.tsx") && buildConsole(),
-  ]);
+  await Promise.all([buildCommand(), buildEmbeddedBlobs(), buildRunner(), buildConsole()]);
   // Last, since it embeds the runner and the console.
   await buildWorker();
 } catch (error) {

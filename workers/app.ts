@@ -1,6 +1,7 @@
 import { Hono, type Context as HonoContext } from "hono";
 import type { Env } from "../durable-objects/env.ts";
 import { AttuneError } from "../schema/errors.ts";
+import { consoleResponse } from "./console.ts";
 import { logAccess } from "./http/access-log.ts";
 import { errorResponse } from "./http/responses.ts";
 import { type Context, type Route, serve } from "./http/route.ts";
@@ -60,8 +61,11 @@ for (const declared of routes.toSorted((a, b) => shapeOf(a).localeCompare(shapeO
   app.on(declared.method, pattern, (incoming) => answer(declared, incoming));
 }
 
+// The console is tried last, so that it can never stand in the way of a route.
 app.notFound((incoming) => {
   const c = contextOf(incoming);
+  const page = consoleResponse(c.request);
+  if (page) return withCommonHeaders(page, c);
   const error = new AttuneError(
     "NOT_FOUND",
     `There is no route ${incoming.req.method} ${incoming.req.path}; see /docs`,

@@ -77,7 +77,8 @@ export function withoutUnset({ fields }: ParameterSchema, values: ValueObject): 
   return Object.fromEntries(Object.entries(values).filter(isSet));
 }
 
-function standardDocument(raw: JsonObject | null, problems: FieldErrors): JsonObject {
+/** The whole as JSON Schema, with no validator made for it. */
+export function standardDocument(raw: JsonObject | null, problems: FieldErrors): JsonObject {
   if (raw && isJsonSchema(raw)) return standardFragment(raw, "", problems);
   const fields = Object.entries(raw ?? {}).map(([name, field]) => [
     name,

@@ -48,12 +48,12 @@ export function buildRunner(): Promise<void> {
 export function buildConsole(): Promise<void> {
   return bundle({
     options: {
-      entryPoints: ["web/main.tsx"],
+      entryPoints: ["web/main.tsx", "web/icon.svg"],
       outdir: EMBEDDED_SOURCES.console,
       target: "es2023",
       jsx: "automatic",
       jsxImportSource: "preact",
-      loader: { ".svg": "dataurl" },
+      loader: { ".svg": "copy" },
       minify: true,
     },
   });

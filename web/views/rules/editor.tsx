@@ -1,0 +1,122 @@
+import { useState } from "preact/hooks";
+import type { Action } from "../../../schema/api/actions.ts";
+import type { Saved } from "../../../schema/api/catalog.ts";
+import type { Rule } from "../../../schema/api/rules.ts";
+import type { Trigger } from "../../../schema/api/triggers.ts";
+import type { Json, JsonObject } from "../../../schema/json.ts";
+import { Card } from "../../components/layout.tsx";
+import { toast } from "../../components/overlay.tsx";
+import { Notice } from "../../components/status.tsx";
+import { Field, Fields, objectOr } from "../../forms/fields.tsx";
+import { Form } from "../../forms/form.tsx";
+import { namingFields, PACK_FIELD, withCleared } from "../../forms/schema-form.tsx";
+import { write } from "../../lib/api.ts";
+import { navigate } from "../../lib/router.ts";
+import { useItem } from "../../lib/use-data.ts";
+import { can } from "../../lib/user.ts";
+import { Conditions } from "./conditions.tsx";
+import { GATE_FIELDS } from "./gates.ts";
+import { Trials } from "./trials.tsx";
+
+const { ref: _ref, ...LABEL_FIELDS } = namingFields("");
+const NAME_FIELDS = { pack_ref: PACK_FIELD, ...namingFields("ops.restart_web") };
+
+/** The definition that a half-typed ref names, once it names one. */
+function useDefinition<T extends { ref: string }>(kind: "triggers" | "actions", ref: Json | undefined) {
+  const isRef = typeof ref === "string" && /^[\w.-]+$/.test(ref);
+  const { data } = useItem<T>(isRef && can("read", kind) && `/${kind}/${ref}`);
+  return data?.ref === ref ? data : undefined;
+}
+
+async function save(draft: JsonObject, saved: Rule | undefined): Promise<void> {
+  const { data, warnings } = saved
+    ? await write<Saved<Rule>>("PUT", `/rules/${saved.ref}`, {
+        ...draft,
+        ...withCleared({ ...LABEL_FIELDS, ...GATE_FIELDS }, draft),
+      })
+    : await write<Saved<Rule>>("POST", "/rules", draft);
+  toast([`Saved ${data.ref}`, ...warnings].join("\n"), warnings.length > 0 ? "warn" : "good");
+  if (!saved) navigate(`/rules/${data.ref}`);
+}
+
+export function RuleEditor({ saved, initial }: { saved?: Rule; initial: JsonObject }) {
+  const [draft, setDraft] = useState(initial);
+  const trigger = useDefinition<Trigger>("triggers", draft.trigger_ref);
+  const action = useDefinition<Action>("actions", draft.action_ref);
+  const [hadGates] = useState(Object.keys(GATE_FIELDS).some((gate) => initial[gate]));
+  const part = (name: string) => ({
+    value: objectOr(draft[name]),
+    onChange: (value: Json) => setDraft({ ...draft, [name]: value }),
+  });
+  // What was filled in for another trigger or action would mean nothing to this one.
+  const picker = (kind: "trigger" | "action", label: string) => (
+    <Field
+      path={`${kind}_ref`}
+      label={label}
+      required
+      schema={{ type: "string", suggest: `${kind}s`, placeholder: "Type to search" }}
+      value={draft[`${kind}_ref`]}
+      onChange={(ref) => setDraft({ ...draft, [`${kind}_ref`]: ref ?? null, [`${kind}_params`]: {} })}
+    />
+  );
+  const submit = saved ? can("update", "rules", saved) && "Save rule" : "Create rule";
+  return (
+    <div class="columns">
+      <Form submit={submit} onSubmit={() => save(draft, saved)}>
+        {submit && saved?.is_adhoc === false && (
+          <Notice tone="neutral">
+            This rule comes from the files of {saved.pack_ref}; upgrading that pack replaces changes made
+            here.
+          </Notice>
+        )}
+        <Card title="When">
+          {!saved && picker("trigger", "Trigger")}
+          <Conditions value={draft.conditions ?? {}} onChange={part("conditions").onChange} />
+          <details open={Object.keys({ ...trigger?.param_schema, ...saved?.trigger_params }).length > 0}>
+            <summary>Trigger settings and filters</summary>
+            <div class="stack">
+              <Fields
+                key={trigger?.ref}
+                schema={trigger?.param_schema ?? null}
+                json="Settings"
+                {...part("trigger_params")}
+              />
+            </div>
+          </details>
+          <details open={hadGates}>
+            <summary>Threshold, debounce and throttle</summary>
+            <div class="stack">
+              <Fields schema={GATE_FIELDS} value={draft} onChange={setDraft} />
+            </div>
+          </details>
+        </Card>
+        <Card title="Run">
+          {!saved && picker("action", "Action")}
+          <p class="muted">
+            Any parameter may hold a template, such as <code>{"{{ event.payload.name }}"}</code>.
+          </p>
+          <Fields
+            key={action?.ref}
+            schema={action?.param_schema ?? null}
+            json="Parameters"
+            templates
+            {...part("action_params")}
+          />
+        </Card>
+        <Card title="Name">
+          <Fields schema={saved ? LABEL_FIELDS : NAME_FIELDS} value={draft} onChange={setDraft} />
+        </Card>
+      </Form>
+      {can("read", "events") && (
+        <Trials
+          draft={{
+            ...withCleared(GATE_FIELDS, draft),
+            ...{ ref: saved?.ref, pack_ref: draft.pack_ref ?? undefined, conditions: draft.conditions },
+            ...{ trigger_ref: saved?.trigger_ref ?? trigger?.ref, trigger_params: draft.trigger_params },
+            ...{ action_ref: action?.ref, action_params: draft.action_params },
+          }}
+        />
+      )}
+    </div>
+  );
+}
