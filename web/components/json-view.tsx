@@ -1,9 +1,10 @@
 import type { ComponentChildren } from "preact";
 import { useMemo } from "preact/hooks";
 import { type Json, stringifyJson } from "../../schema/json.ts";
+import { blocksOf } from "../lib/text.ts";
 import { CopyButton } from "./button.tsx";
 import { Card } from "./layout.tsx";
-import { blocksOf, TextView } from "./text-view.tsx";
+import { TextView } from "./text-view.tsx";
 
 /** Colour costs an element for each token. */
 const COLOURED_CHARS = 50_000;

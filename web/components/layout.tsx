@@ -61,6 +61,23 @@ export function Card({ title, actions, flush, children }: CardProps) {
   );
 }
 
+export function Folded({
+  title,
+  open,
+  children,
+}: {
+  title: string;
+  open?: boolean;
+  children: ComponentChildren;
+}) {
+  return (
+    <details open={open}>
+      <summary>{title}</summary>
+      <div class="stack">{children}</div>
+    </details>
+  );
+}
+
 const isShown = ([, content]: [string, ComponentChildren]) => (content ?? false) !== false && content !== "";
 
 /** Labelled values. One that is null or false is left out. */

@@ -2,18 +2,13 @@ import { useRef, useState } from "preact/hooks";
 import { request } from "../lib/api.ts";
 import { bytes } from "../lib/format.ts";
 import { hasCode, pause } from "../lib/http.ts";
-import type { Remote } from "../lib/use-data.ts";
-import { useTask } from "../lib/use-data.ts";
+import { blocksOf, withoutTerminalCodes } from "../lib/text.ts";
+import { type Remote, useTask } from "../lib/use-data.ts";
 import { Button } from "./button.tsx";
 import { Empty, Load } from "./load.tsx";
-import { blocksOf, TextView } from "./text-view.tsx";
+import { TextView } from "./text-view.tsx";
 
 const RESUME_MS = 1_000;
-
-// biome-ignore lint/suspicious/noControlCharactersInRegex: these are the terminal's colour and cursor codes
-const TERMINAL_CODES = /\u001b\[[\d;?]*[A-Za-z]/g;
-
-export const withoutTerminalCodes = (text: string) => text.replace(TERMINAL_CODES, "");
 
 interface Log {
   blocks: string[];

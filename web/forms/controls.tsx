@@ -1,12 +1,8 @@
 /** The controls that forms are made of. Each edits one JSON value; undefined means that it is not set. */
 import type { ComponentChildren } from "preact";
-import { useContext, useId, useState } from "preact/hooks";
-import { messageOf } from "../../schema/errors.ts";
+import { useContext, useId } from "preact/hooks";
 import type { Json, JsonObject } from "../../schema/json.ts";
-import { withQuery } from "../lib/router.ts";
-import { useList } from "../lib/use-data.ts";
-import { can } from "../lib/user.ts";
-import { type Codec, isRedacted, textOf } from "./codecs.ts";
+import { textOf } from "./codecs.ts";
 import { Faults } from "./form.tsx";
 
 export interface ControlProps {
@@ -22,12 +18,20 @@ export interface ControlProps {
 export const noteOf = (schema: JsonObject, keyword: string) =>
   typeof schema[keyword] === "string" ? schema[keyword] : undefined;
 
-function useFault(path: string): string | undefined {
+export function useFault(path: string): string | undefined {
   const faults = Object.entries(useContext(Faults));
-  return faults.find(([name]) => name === path || name.endsWith(`.${path}`))?.[1].join(", ");
+  return faults.find(([name]) => `.${name}.`.includes(`.${path}.`))?.[1].join(", ");
 }
 
-function Notes({ id, hint, fault }: { id: string; hint: string | undefined; fault: string | undefined }) {
+export function Notes({
+  id,
+  hint,
+  fault,
+}: {
+  id: string;
+  hint: string | undefined;
+  fault: string | undefined;
+}) {
   return (
     <div id={`${id}-notes`} class="notes">
       {hint && <small>{hint}</small>}
@@ -36,7 +40,7 @@ function Notes({ id, hint, fault }: { id: string; hint: string | undefined; faul
   );
 }
 
-function Labelled(props: {
+export function Labelled(props: {
   id: string;
   label: string;
   required: boolean | undefined;
@@ -52,93 +56,6 @@ function Labelled(props: {
   );
 }
 
-const SUGGESTED = ["actions", "triggers", "packs"] as const;
-
-function Suggestions({ id, kind, text }: { id: string; kind: (typeof SUGGESTED)[number]; text: string }) {
-  const found = useList<{ ref: string; label: string }>(withQuery(`/${kind}`, { search: text }), {
-    keep: true,
-  });
-  return (
-    <datalist id={id}>
-      {found.data?.data.map(({ ref, label }) => (
-        <option key={ref} value={ref} label={label} />
-      ))}
-    </datalist>
-  );
-}
-
-/**
- * Keeps the text as typed, and hands on only what can be read from it; other text blocks the form.
- * It heeds `placeholder`, `secret`, `suggest` (a kind of ref) and a `format` of `password` or `code`.
- */
-export function TextControl({
-  path,
-  label,
-  schema,
-  required,
-  value,
-  onChange,
-  codec,
-}: ControlProps & { codec: Codec }) {
-  const id = useId();
-  const [stored] = useState(isRedacted(value) ? value : undefined);
-  const [text, setText] = useState(() =>
-    value === undefined || value === null || stored ? "" : codec.write(value),
-  );
-  const [hadLines] = useState(text.includes("\n"));
-  const [problem, setProblem] = useState("");
-  const fault = useFault(path);
-  function type({ currentTarget: control }: { currentTarget: HTMLInputElement | HTMLTextAreaElement }) {
-    setText(control.value);
-    control.setCustomValidity("");
-    try {
-      onChange(control.value === "" ? stored : codec.read(control.value));
-    } catch (error) {
-      control.setCustomValidity(messageOf(error));
-    }
-    setProblem(control.validity.customError ? control.validationMessage : "");
-  }
-  const fallback = schema.default === undefined || schema.secret ? undefined : textOf(schema.default);
-  const common = {
-    id,
-    value: text,
-    onInput: type,
-    required: required && !stored && schema.default === undefined,
-    placeholder: stored ? "Set. Type here to replace it" : (noteOf(schema, "placeholder") ?? fallback),
-    spellcheck: false,
-    autocapitalize: "none",
-    "aria-invalid": Boolean(problem || fault),
-    "aria-describedby": `${id}-notes`,
-  } as const;
-  const suggested = SUGGESTED.find((kind) => kind === schema.suggest && can("read", kind));
-  const isCode = codec.multiline || schema.format === "code" || hadLines;
-  let control = (
-    <input
-      {...common}
-      list={suggested && `${id}-list`}
-      autocomplete={noteOf(schema, "autocomplete") ?? "off"}
-    />
-  );
-  if (schema.format === "password")
-    control = (
-      <input {...common} type="password" autocomplete={noteOf(schema, "autocomplete") ?? "new-password"} />
-    );
-  // A password box would drop the line breaks of a private key.
-  else if (schema.secret) control = <textarea {...common} class="masked" rows={1} />;
-  else if (isCode) control = <textarea {...common} class="code" rows={3} />;
-  return (
-    <Labelled id={id} label={label} required={common.required}>
-      {control}
-      {suggested && <Suggestions id={`${id}-list`} kind={suggested} text={text} />}
-      <Notes
-        id={id}
-        hint={[noteOf(schema, "description"), codec.hint].join(" ").trim()}
-        fault={problem || fault}
-      />
-    </Labelled>
-  );
-}
-
 export function SelectControl({
   path,
   label,
@@ -149,10 +66,11 @@ export function SelectControl({
   options,
 }: ControlProps & { options: Json[] }) {
   const id = useId();
-  const shown = value ?? schema.default;
-  const chosen = shown === undefined ? -1 : options.map(textOf).indexOf(textOf(shown));
+  const indexOf = (option: Json | undefined) =>
+    option === undefined ? -1 : options.map(textOf).indexOf(textOf(option));
+  const chosen = indexOf(value ?? schema.default);
   return (
-    <Labelled id={id} label={label} required={required && schema.default === undefined}>
+    <Labelled id={id} label={label} required={required}>
       <select
         id={id}
         required={required}
@@ -162,7 +80,7 @@ export function SelectControl({
           onChange(currentTarget.value ? options[Number(currentTarget.value)] : undefined)
         }
       >
-        {schema.default === undefined && <option value="">{required ? "Choose…" : "Not set"}</option>}
+        {indexOf(schema.default) < 0 && <option value="">{required ? "Choose…" : "Not set"}</option>}
         {options.map((option, index) => (
           <option key={index} value={index}>
             {textOf(option)}

@@ -6,14 +6,8 @@ import { standardDocument } from "../../engine/parameters/schema.ts";
 import { isJsonObject, type Json, type JsonObject, parseJson } from "../../schema/json.ts";
 import { humanize } from "../lib/format.ts";
 import { type Codec, codecFor, JSON_TEXT, typeOf } from "./codecs.ts";
-import {
-  CheckControl,
-  type ControlProps,
-  noteOf,
-  SelectControl,
-  TextControl,
-  YesNoControl,
-} from "./controls.tsx";
+import { CheckControl, type ControlProps, noteOf, SelectControl, YesNoControl } from "./controls.tsx";
+import { TextControl } from "./text-control.tsx";
 
 const JSON_OBJECT: Codec = {
   ...JSON_TEXT,
@@ -54,7 +48,7 @@ function Members({ path, schema, required, value, onChange, templates }: Omit<Fi
       path={path ? `${path}.${name}` : name}
       label={noteOf(field, "title") ?? humanize(name)}
       schema={field}
-      required={needed.includes(name)}
+      required={needed.includes(name) && field.default === undefined}
       value={jsonMemberOf(members, name)}
       onChange={(member) => set(name, member)}
       templates={templates}
@@ -86,6 +80,8 @@ export interface FieldsProps {
   schema: JsonObject | null;
   value: JsonObject;
   onChange: (value: JsonObject) => void;
+  /** Where in the request these values go, by which the server names their faults. */
+  path?: string;
   /** Any field may hold a template. */
   templates?: boolean;
   /** Also offers the whole as JSON, under this label, for what the schema does not name. */
@@ -94,7 +90,7 @@ export interface FieldsProps {
   partial?: boolean | undefined;
 }
 
-export function Fields({ schema, value, onChange, templates, json, partial }: FieldsProps) {
+export function Fields({ schema, value, onChange, path = "", templates, json, partial }: FieldsProps) {
   const document = useMemo(() => {
     const whole = documentOf(schema);
     if (!partial) return whole;
@@ -109,7 +105,7 @@ export function Fields({ schema, value, onChange, templates, json, partial }: Fi
     <>
       {json && (asJson || declared.length === 0) ? (
         <TextControl
-          path={json}
+          path={path}
           label={`${json} as JSON`}
           schema={{ placeholder: "{}" }}
           value={shown}
@@ -117,7 +113,7 @@ export function Fields({ schema, value, onChange, templates, json, partial }: Fi
           codec={JSON_OBJECT}
         />
       ) : (
-        <Members path="" schema={document} required value={value} onChange={set} templates={templates} />
+        <Members path={path} schema={document} required value={value} onChange={set} templates={templates} />
       )}
       {json && declared.length > 0 && (
         <button type="button" class="link" onClick={() => setAsJson(!asJson)}>

@@ -15,6 +15,11 @@ interface FormProps {
   children: ComponentChildren;
 }
 
+/** The browser cannot point at a faulty field that is folded away. */
+function unfold({ target }: Event): void {
+  if (target instanceof Element) target.closest("details")?.setAttribute("open", "");
+}
+
 export function Form({ submit, kind = "primary", onSubmit, onCancel, children }: FormProps) {
   const [{ busy, error }, setState] = useState<{ busy?: boolean; error?: unknown }>({});
   async function send(event: Event) {
@@ -29,7 +34,7 @@ export function Form({ submit, kind = "primary", onSubmit, onCancel, children }:
     }
   }
   return (
-    <form class="stack" onSubmit={send}>
+    <form class="stack" onSubmit={send} onInvalidCapture={unfold}>
       <fieldset class="stack" disabled={!submit}>
         <Faults value={AttuneError.from(error)?.details ?? {}}>{children}</Faults>
       </fieldset>

@@ -28,7 +28,8 @@ export const fullTime = (time: string) =>
 
 export function bytes(count: number): string {
   if (count < 1024) return `${count} B`;
-  return count < 1024 ** 2 ? `${(count / 1024).toFixed(1)} KB` : `${(count / 1024 ** 2).toFixed(1)} MB`;
+  const [size, unit] = count < 1024 ** 2 ? [count / 1024, "KB"] : [count / 1024 ** 2, "MB"];
+  return `${Number(size.toFixed(1))} ${unit}`;
 }
 
 export const plural = (count: number, noun: string) =>

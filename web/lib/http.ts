@@ -33,8 +33,13 @@ export const hasCode = (error: unknown, ...codes: AttuneError["code"][]) =>
 
 /** Ends early, and quietly, when the signal aborts. */
 export function pause(ms: number, signal: AbortSignal): Promise<void> {
-  const over = AbortSignal.any([signal, AbortSignal.timeout(ms)]);
-  return new Promise((resolve) =>
-    over.aborted ? resolve() : over.addEventListener("abort", () => resolve()),
-  );
+  return new Promise((resolve) => {
+    const end = () => {
+      clearTimeout(timer);
+      signal.removeEventListener("abort", end);
+      resolve();
+    };
+    const timer = setTimeout(end, signal.aborted ? 0 : ms);
+    signal.addEventListener("abort", end);
+  });
 }

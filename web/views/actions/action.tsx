@@ -5,10 +5,10 @@ import type { Workflow } from "../../../schema/api/workflows.ts";
 import type { JsonObject } from "../../../schema/json.ts";
 import { DeleteButton, SwitchButton } from "../../components/definition-buttons.tsx";
 import { JsonCard } from "../../components/json-view.tsx";
-import { Card, Facts, Page, Tabs } from "../../components/layout.tsx";
+import { Card, Facts, Folded, Page, Tabs } from "../../components/layout.tsx";
 import { Load } from "../../components/load.tsx";
 import { Enabled } from "../../components/status.tsx";
-import { blocksOf, TextView } from "../../components/text-view.tsx";
+import { TextView } from "../../components/text-view.tsx";
 import { labelsOf, Ref, Tags } from "../../components/values.tsx";
 import { Fields } from "../../forms/fields.tsx";
 import { Form } from "../../forms/form.tsx";
@@ -16,6 +16,7 @@ import { FormButton, withCleared } from "../../forms/schema-form.tsx";
 import { post, put } from "../../lib/api.ts";
 import { duration } from "../../lib/format.ts";
 import { navigate } from "../../lib/router.ts";
+import { blocksOf } from "../../lib/text.ts";
 import { useItem } from "../../lib/use-data.ts";
 import { can } from "../../lib/user.ts";
 import { ExecutionList, STATUS_FILTER } from "../executions/executions.tsx";
@@ -49,12 +50,9 @@ function RunForm({ action }: { action: Action }) {
             value={parameters}
             onChange={setParameters}
           />
-          <details>
-            <summary>Options for this run</summary>
-            <div class="stack">
-              <Fields schema={RUN_OPTIONS} value={options} onChange={setOptions} />
-            </div>
-          </details>
+          <Folded title="Options for this run">
+            <Fields schema={RUN_OPTIONS} value={options} onChange={setOptions} />
+          </Folded>
         </Form>
       </Card>
     </div>
@@ -64,12 +62,12 @@ function RunForm({ action }: { action: Action }) {
 function Definition({ action }: { action: Action }) {
   const isWorkflow = action.workflow_def !== null;
   const workflow = useItem<Workflow>(isWorkflow && can("read", "workflows") && `/workflows/${action.ref}`);
-  const { entrypoint, param_schema, timeout_seconds } = action;
+  const { entrypoint, param_schema, output_format, timeout_seconds } = action;
   const edit = action.is_adhoc && can("update", "actions", action) && (
     <FormButton
       title={`Edit ${action.ref}`}
       schema={SCRIPT_FIELDS}
-      initial={{ entrypoint, param_schema, timeout_seconds }}
+      initial={{ entrypoint, param_schema, output_format, timeout_seconds }}
       submit="Save"
       onSubmit={(values) => put(`/actions/${action.ref}`, withCleared(SCRIPT_FIELDS, values))}
     >
@@ -85,7 +83,7 @@ function Definition({ action }: { action: Action }) {
             Runtime: kindOf(action),
             "Time limit": timeout_seconds !== null && duration(timeout_seconds * 1000),
             Retries: action.retry?.count ?? "None",
-            Output: !isWorkflow && action.output_format,
+            Output: !isWorkflow && output_format,
             "Runner labels": <Tags of={labelsOf(action.worker_selector)} />,
             Tags: <Tags of={action.tags} />,
           }}

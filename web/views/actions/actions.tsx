@@ -13,7 +13,7 @@ import { navigate } from "../../lib/router.ts";
 import { can } from "../../lib/user.ts";
 
 export const kindOf = ({ workflow_def, runtime_ref }: ActionRow) =>
-  workflow_def === null ? (runtime_ref?.replace(/^core\./, "") ?? "default") : "workflow";
+  workflow_def === null ? (runtime_ref?.replace(/^core\./, "") ?? "–") : "workflow";
 
 const COLUMNS: Columns<ActionRow> = {
   Action: (row) => <Named href={`/actions/${row.ref}`} name={row.ref} about={row.description ?? row.label} />,
@@ -35,6 +35,7 @@ export const SCRIPT_FIELDS: JsonObject = {
     title: "Parameters",
     placeholder: '{"host": {"type": "string", "required": true}}',
   },
+  output_format: { enum: ["text", "json", "yaml", "jsonl"], default: "text", title: "It prints" },
   timeout_seconds: { type: "integer", title: "Time limit in seconds", placeholder: "300" },
 };
 
@@ -47,7 +48,7 @@ export function NewActionButton({ pack, kind }: { pack?: string; kind?: "primary
     <FormButton
       kind={kind}
       schema={schema}
-      initial={{ pack_ref: pack ?? null }}
+      initial={{ pack_ref: pack ?? null, output_format: "text" }}
       submit="Create action"
       onSubmit={create}
     >

@@ -1,5 +1,4 @@
 import type { AuditEvent } from "../../../schema/api/audit.ts";
-import { stringifyJson } from "../../../schema/json.ts";
 import { type Filter, optionsOf, TIME_FILTERS } from "../../components/filters.tsx";
 import { Page } from "../../components/layout.tsx";
 import { List } from "../../components/list.tsx";
@@ -7,17 +6,23 @@ import { Empty } from "../../components/load.tsx";
 import { Status } from "../../components/status.tsx";
 import type { Columns } from "../../components/table.tsx";
 import { Named, None, Time } from "../../components/values.tsx";
+import { textOf } from "../../forms/codecs.ts";
 
 const FILTERS: Filter[] = [
   { name: "actor_login", label: "Login" },
-  { name: "event_type", label: "Event, such as rule.updated" },
+  { name: "event_type", label: "Event type" },
   { name: "resource_ref", label: "Ref" },
   { name: "outcome", label: "Outcome", options: optionsOf(["success", "denied"]) },
   ...TIME_FILTERS,
 ];
 
+const summaryOf = (details: AuditEvent["details"]) =>
+  Object.entries(details ?? {})
+    .flatMap(([name, value]) => (value === null ? [] : `${name}: ${[value].flat().map(textOf).join(", ")}`))
+    .join("; ");
+
 const COLUMNS: Columns<AuditEvent> = {
-  Event: ({ event_type, details }) => <Named name={event_type} about={details && stringifyJson(details)} />,
+  Event: ({ event_type, details }) => <Named name={event_type} about={summaryOf(details)} />,
   On: ({ resource_ref, resource_id }) => (
     <span class="ref">{resource_ref ?? (resource_id === null ? <None /> : `#${resource_id}`)}</span>
   ),

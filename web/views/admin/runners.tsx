@@ -22,7 +22,7 @@ const TOKEN_FIELDS: JsonObject = {
 };
 
 export const RUNNER_COLUMNS: Columns<Worker> = {
-  Runner: (row) => <Named name={row.name} about={`Pool ${row.pool}, on ${row.host}`} />,
+  Runner: (row) => <Named name={row.name} about={row.host} />,
   Status: (row) => <Status of={row.cordoned && row.status === "active" ? "cordoned" : row.status} />,
   Load: ({ load }) => <span class="unbroken">{`${load.running} of ${load.slots} slots`}</span>,
   Sandbox: ({ sandbox }) => <Status of={sandbox} tone={sandbox === "bubblewrap" ? "good" : "warn"} />,

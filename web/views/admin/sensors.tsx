@@ -5,11 +5,11 @@ import { JsonCard } from "../../components/json-view.tsx";
 import { Card, Facts, Page } from "../../components/layout.tsx";
 import { List, type ListOptions } from "../../components/list.tsx";
 import { Empty, Load } from "../../components/load.tsx";
-import { withoutTerminalCodes } from "../../components/log-view.tsx";
 import { Notice, Status } from "../../components/status.tsx";
 import type { Columns } from "../../components/table.tsx";
-import { blocksOf, TextView } from "../../components/text-view.tsx";
+import { TextView } from "../../components/text-view.tsx";
 import { Named, Ref } from "../../components/values.tsx";
+import { blocksOf, withoutTerminalCodes } from "../../lib/text.ts";
 import { useItem } from "../../lib/use-data.ts";
 
 const FRESHNESS = { everyMs: 3_000 };

@@ -1,8 +1,11 @@
+import { useMemo } from "preact/hooks";
 import type { Execution } from "../../../schema/api/executions.ts";
 import type { InquiryRow } from "../../../schema/api/inquiries.ts";
 import type { Notification } from "../../../schema/api/live.ts";
 import type { Worker } from "../../../schema/api/workers.ts";
 import type { WorkflowGraph } from "../../../schema/api/workflow-run.ts";
+import type { ASK_ACTION } from "../../../schema/definitions.ts";
+import type { JsonObject } from "../../../schema/json.ts";
 import { isFinal } from "../../../schema/statuses.ts";
 import { Button } from "../../components/button.tsx";
 import { JsonCard } from "../../components/json-view.tsx";
@@ -21,7 +24,9 @@ import { Chain } from "./chain.tsx";
 import { ExecutionList, timeTaken } from "./executions.tsx";
 import { Graph } from "./graph.tsx";
 
+const ASK: typeof ASK_ACTION = "core.ask";
 const STREAMS = ["stdout", "stderr"];
+const SHOWN_ELSEWHERE = [...STREAMS, "succeeded", "exit_code", "duration_ms", "error", "sandbox"];
 
 /** Notices of this execution, its children and its inquiries. */
 const concerns = (id: number) => (notice: Notification) =>
@@ -62,7 +67,7 @@ function Buttons({ of: { id, status, action_ref, pack_ref } }: { of: Execution }
 
 function Summary({ of: run }: { of: Execution }) {
   const runner = useItem<Worker>(run.worker !== null && can("read", "workers") && `/workers/${run.worker}`);
-  const { exit_code } = run.result;
+  const { exit_code, sandbox } = run.result;
   return (
     <Card>
       <Facts
@@ -73,6 +78,7 @@ function Summary({ of: run }: { of: Execution }) {
           Took: timeTaken(run),
           "Exit code": typeof exit_code === "number" && String(exit_code),
           Runner: runner.data?.name,
+          Sandbox: typeof sandbox === "string" && sandbox,
           Attempt: run.attempt > 1 && run.attempt,
           "Place in queue": run.queue_position,
           "Time limit": run.timeout_seconds !== null && duration(run.timeout_seconds * 1000),
@@ -99,26 +105,43 @@ function Output({ of: { id, attempt, status, result } }: { of: Execution }) {
   );
 }
 
+function Questions({ execution }: { execution: number }) {
+  const inquiries = useList<InquiryRow>(`/executions/${execution}/inquiries`, { live: "inquiry" });
+  return inquiries.data?.data.map(({ id, status, prompt }) => (
+    <Notice key={id} tone={status === "pending" ? "waiting" : "neutral"}>
+      {prompt} <a href={`/approvals/${id}`}>Open the approval</a>
+    </Notice>
+  ));
+}
+
+/** What a process's result says that the page does not show elsewhere. Any other result is shown whole. */
+function restOf(result: JsonObject): JsonObject {
+  if (!("exit_code" in result)) return result;
+  const rest = Object.entries(result).filter(
+    ([name, value]) => value !== false && !SHOWN_ELSEWHERE.includes(name),
+  );
+  return Object.fromEntries(rest);
+}
+
 function Details({ of: run }: { of: Execution }) {
   const live = concerns(run.id);
   const graph = useItem<WorkflowGraph>(`/executions/${run.id}/workflow`, { live });
   const children = useList(`/executions?parent=${run.id}&per_page=1`, { live });
-  const inquiries = useList<InquiryRow>(`/executions/${run.id}/inquiries`, { live }).data?.data ?? [];
-  const { stdout: _stdout, stderr: _stderr, ...result } = run.result;
-  const runsOnServer = run.action_ref === "core.ask";
+  const result = useMemo(() => restOf(run.result), [run.result]);
+  const asking =
+    graph.data?.tasks.filter(({ action, status }) => action === ASK && status === "running") ?? [];
+  const isProcess = graph.error !== undefined && !graph.data && run.action_ref !== ASK;
   return (
     <>
       {run.waiting_reason && <Notice>{run.waiting_reason}</Notice>}
-      {result.error && <Notice tone="bad">{textOf(result.error)}</Notice>}
-      {inquiries.map(({ id, status, prompt }) => (
-        <Notice key={id} tone={status === "pending" ? "waiting" : "neutral"}>
-          {prompt} <a href={`/approvals/${id}`}>Open the approval</a>
-        </Notice>
+      {run.result.error ? <Notice tone="bad">{textOf(run.result.error)}</Notice> : null}
+      {[run.id, ...asking.flatMap(({ execution }) => execution ?? [])].map((id) => (
+        <Questions key={id} execution={id} />
       ))}
       <Summary of={run} />
       <Chain of={run} />
       {graph.data && <Graph of={graph.data} />}
-      {graph.error !== undefined && !graph.data && !runsOnServer && <Output of={run} />}
+      {isProcess && <Output of={run} />}
       <div class="columns">
         <JsonCard title="Parameters" value={run.config} />
         {Object.keys(result).length > 0 && <JsonCard title="Result" value={result} />}

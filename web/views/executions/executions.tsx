@@ -18,7 +18,7 @@ export const STATUS_FILTER: Filter = {
 
 const FILTERS: Filter[] = [
   STATUS_FILTER,
-  { name: "action_ref", label: "Action, such as core.*" },
+  { name: "action_ref", label: "Action (* for any)" },
   { name: "rule_ref", label: "Rule" },
   { name: "trigger_ref", label: "Trigger" },
   { name: "result_contains", label: "Text in the result" },

@@ -14,6 +14,7 @@ import { duration } from "../../lib/format.ts";
 
 const TASK = { width: 184, height: 82 };
 const MARGIN = 24;
+const SMALLEST_ZOOM = 0.8;
 
 /** Nodes are named by position, since a task's name may be one that an object already has. */
 function arrange({ tasks, edges }: WorkflowGraph, rankdir: "LR" | "TB") {
@@ -37,12 +38,12 @@ function arrange({ tasks, edges }: WorkflowGraph, rankdir: "LR" | "TB") {
   };
 }
 
-/** Left to right if that fits the window, and otherwise downwards. */
+/** Left to right if that fits the page, and otherwise downwards. What is still too wide scrolls. */
 function bestLayout(graph: WorkflowGraph) {
+  const room = (document.querySelector("main > header")?.clientWidth ?? innerWidth) - 2;
   const across = arrange(graph, "LR");
-  return across.width <= (document.querySelector("main > header")?.clientWidth ?? 0)
-    ? across
-    : arrange(graph, "TB");
+  const best = across.width * SMALLEST_ZOOM <= room ? across : arrange(graph, "TB");
+  return { ...best, zoom: Math.max(Math.min(room / best.width, 1), SMALLEST_ZOOM) };
 }
 
 function curveThrough(points: Point[]): string {
@@ -88,11 +89,11 @@ function Task({ of: task, at }: { of: TaskProgress; at: NodeLabel | undefined })
 
 export function Graph({ of: graph }: { of: WorkflowGraph }) {
   // A run keeps the shape that it began with; only the states change.
-  const { width, height, centres, paths } = useMemo(() => bestLayout(graph), []);
+  const { width, height, zoom, centres, paths } = useMemo(() => bestLayout(graph), []);
   return (
     <Card flush title="Workflow" actions={<small>Solid arrows were followed</small>}>
       <div class="graph">
-        <div style={{ width: `${width}px`, height: `${height}px` }}>
+        <div style={{ width: `${width}px`, height: `${height}px`, zoom }}>
           <svg class="graph-edges" aria-hidden="true">
             <marker
               id="arrow"

@@ -17,7 +17,7 @@ const SERIES = [
 
 /** A round number whose half is whole. */
 function scaleFor(largest: number): number {
-  const step = 2 * 10 ** Math.max(Math.floor(Math.log10(largest / 2 || 1)), 0);
+  const step = 2 * 10 ** Math.max(Math.floor(Math.log10(largest / 5 || 1)), 0);
   return Math.max(Math.ceil(largest / step), 1) * step;
 }
 

@@ -56,8 +56,7 @@ function Steps({ done }: { done: number }) {
         0,
         "Create a webhook",
         <>
-          A trigger is a kind of event. This makes <code>{TRIGGER.ref}</code>, with a URL that any program can
-          post to.
+          A trigger is a kind of event. This makes <code>{TRIGGER.ref}</code>, with a URL to post events to.
         </>,
         <Button kind="primary" onClick={createWebhook}>
           Create the webhook

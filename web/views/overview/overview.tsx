@@ -93,9 +93,7 @@ function Activity({ stats }: { stats: ExecutionStats }) {
 }
 
 const busiest = (queues: QueueStats[]) =>
-  queues
-    .filter(({ waiting, running, paused }) => paused || waiting + running > 0)
-    .sort((a, b) => b.waiting - a.waiting);
+  queues.filter(({ waiting, running, paused }) => paused || waiting + running > 0);
 
 function Panels() {
   return (

@@ -1,8 +1,8 @@
 import { useState } from "preact/hooks";
 import { isJsonObject, type Json } from "../../../schema/json.ts";
 import { JSON_TEXT } from "../../forms/codecs.ts";
-import { TextControl } from "../../forms/controls.tsx";
 import { Field } from "../../forms/fields.tsx";
+import { TextControl } from "../../forms/text-control.tsx";
 
 const EXPRESSION = {
   type: "string",
@@ -37,7 +37,7 @@ export function Conditions({ value, onChange }: { value: Json; onChange: (condit
         />
       ) : (
         <Field
-          path="expression"
+          path="conditions"
           label="Condition"
           schema={EXPRESSION}
           value={expression}

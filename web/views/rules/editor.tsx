@@ -4,7 +4,7 @@ import type { Saved } from "../../../schema/api/catalog.ts";
 import type { Rule } from "../../../schema/api/rules.ts";
 import type { Trigger } from "../../../schema/api/triggers.ts";
 import type { Json, JsonObject } from "../../../schema/json.ts";
-import { Card } from "../../components/layout.tsx";
+import { Card, Folded } from "../../components/layout.tsx";
 import { toast } from "../../components/overlay.tsx";
 import { Notice } from "../../components/status.tsx";
 import { Field, Fields, objectOr } from "../../forms/fields.tsx";
@@ -21,6 +21,9 @@ import { Trials } from "./trials.tsx";
 const { ref: _ref, ...LABEL_FIELDS } = namingFields("");
 const NAME_FIELDS = { pack_ref: PACK_FIELD, ...namingFields("ops.restart_web") };
 
+/** Not `enabled`: saving a draft must not undo a switch that was made meanwhile. */
+const CHANGEABLE = { ...LABEL_FIELDS, ...GATE_FIELDS, conditions: {}, trigger_params: {}, action_params: {} };
+
 /** The definition that a half-typed ref names, once it names one. */
 function useDefinition<T extends { ref: string }>(kind: "triggers" | "actions", ref: Json | undefined) {
   const isRef = typeof ref === "string" && /^[\w.-]+$/.test(ref);
@@ -30,21 +33,30 @@ function useDefinition<T extends { ref: string }>(kind: "triggers" | "actions", 
 
 async function save(draft: JsonObject, saved: Rule | undefined): Promise<void> {
   const { data, warnings } = saved
-    ? await write<Saved<Rule>>("PUT", `/rules/${saved.ref}`, {
-        ...draft,
-        ...withCleared({ ...LABEL_FIELDS, ...GATE_FIELDS }, draft),
-      })
+    ? await write<Saved<Rule>>("PUT", `/rules/${saved.ref}`, withCleared(CHANGEABLE, draft))
     : await write<Saved<Rule>>("POST", "/rules", draft);
   toast([`Saved ${data.ref}`, ...warnings].join("\n"), warnings.length > 0 ? "warn" : "good");
   if (!saved) navigate(`/rules/${data.ref}`);
+}
+
+/** What bears on a trial. A ref counts only once it names something. */
+function triedPart(draft: JsonObject, saved?: Rule, trigger?: Trigger, action?: Action) {
+  const { pack_ref, conditions, trigger_params, action_params } = draft;
+  const refs = {
+    ref: saved?.ref,
+    pack_ref: pack_ref ?? undefined,
+    trigger_ref: saved?.trigger_ref ?? trigger?.ref,
+    action_ref: action?.ref,
+  };
+  return { ...refs, conditions, trigger_params, action_params, ...withCleared(GATE_FIELDS, draft) };
 }
 
 export function RuleEditor({ saved, initial }: { saved?: Rule; initial: JsonObject }) {
   const [draft, setDraft] = useState(initial);
   const trigger = useDefinition<Trigger>("triggers", draft.trigger_ref);
   const action = useDefinition<Action>("actions", draft.action_ref);
-  const [hadGates] = useState(Object.keys(GATE_FIELDS).some((gate) => initial[gate]));
   const part = (name: string) => ({
+    path: name,
     value: objectOr(draft[name]),
     onChange: (value: Json) => setDraft({ ...draft, [name]: value }),
   });
@@ -61,7 +73,7 @@ export function RuleEditor({ saved, initial }: { saved?: Rule; initial: JsonObje
   );
   const submit = saved ? can("update", "rules", saved) && "Save rule" : "Create rule";
   return (
-    <div class="columns">
+    <div class="columns rule-editor">
       <Form submit={submit} onSubmit={() => save(draft, saved)}>
         {submit && saved?.is_adhoc === false && (
           <Notice tone="neutral">
@@ -72,23 +84,23 @@ export function RuleEditor({ saved, initial }: { saved?: Rule; initial: JsonObje
         <Card title="When">
           {!saved && picker("trigger", "Trigger")}
           <Conditions value={draft.conditions ?? {}} onChange={part("conditions").onChange} />
-          <details open={Object.keys({ ...trigger?.param_schema, ...saved?.trigger_params }).length > 0}>
-            <summary>Trigger settings and filters</summary>
-            <div class="stack">
-              <Fields
-                key={trigger?.ref}
-                schema={trigger?.param_schema ?? null}
-                json="Settings"
-                {...part("trigger_params")}
-              />
-            </div>
-          </details>
-          <details open={hadGates}>
-            <summary>Threshold, debounce and throttle</summary>
-            <div class="stack">
-              <Fields schema={GATE_FIELDS} value={draft} onChange={setDraft} />
-            </div>
-          </details>
+          <Folded
+            title="Trigger settings and filters"
+            open={Object.keys({ ...trigger?.param_schema, ...saved?.trigger_params }).length > 0}
+          >
+            <Fields
+              key={trigger?.ref}
+              schema={trigger?.param_schema ?? null}
+              json="Settings"
+              {...part("trigger_params")}
+            />
+          </Folded>
+          <Folded
+            title="Threshold, debounce and throttle"
+            open={Object.keys(GATE_FIELDS).some((gate) => initial[gate])}
+          >
+            <Fields schema={GATE_FIELDS} value={draft} onChange={setDraft} />
+          </Folded>
         </Card>
         <Card title="Run">
           {!saved && picker("action", "Action")}
@@ -107,16 +119,7 @@ export function RuleEditor({ saved, initial }: { saved?: Rule; initial: JsonObje
           <Fields schema={saved ? LABEL_FIELDS : NAME_FIELDS} value={draft} onChange={setDraft} />
         </Card>
       </Form>
-      {can("read", "events") && (
-        <Trials
-          draft={{
-            ...withCleared(GATE_FIELDS, draft),
-            ...{ ref: saved?.ref, pack_ref: draft.pack_ref ?? undefined, conditions: draft.conditions },
-            ...{ trigger_ref: saved?.trigger_ref ?? trigger?.ref, trigger_params: draft.trigger_params },
-            ...{ action_ref: action?.ref, action_params: draft.action_params },
-          }}
-        />
-      )}
+      {can("read", "events") && <Trials draft={triedPart(draft, saved, trigger, action)} />}
     </div>
   );
 }

@@ -28,23 +28,7 @@ export function RulePage({ id }: { id: string }) {
   return (
     <Load from={useItem<Rule>(`/rules/${id}`, { live: "rule_lifecycle" })}>
       {(rule) => {
-        // Not `enabled`: saving the draft must not undo a switch that was made meanwhile.
-        const { ref, pack_ref, label, description, trigger_ref, trigger_params, conditions } = rule;
-        const { action_ref, action_params, threshold, debounce, throttle } = rule;
-        const initial = {
-          ref,
-          pack_ref,
-          label,
-          description,
-          trigger_ref,
-          trigger_params,
-          conditions,
-          action_ref,
-          action_params,
-          threshold,
-          debounce,
-          throttle,
-        };
+        const { ref, trigger_ref, action_ref } = rule;
         return (
           <Page
             under="rules"
@@ -64,7 +48,7 @@ export function RulePage({ id }: { id: string }) {
           >
             <Tabs
               of={{
-                definition: <RuleEditor saved={rule} initial={asJsonObject(initial)} />,
+                definition: <RuleEditor saved={rule} initial={asJsonObject(rule)} />,
                 executions: can("read", "executions") && (
                   <ExecutionList query={{ rule_ref: ref }} filters={[STATUS_FILTER]} />
                 ),

@@ -2,7 +2,7 @@ import type { Backtest } from "../../../schema/api/rule-tools.ts";
 import { messageOf } from "../../../schema/errors.ts";
 import { type Json, stringifyJson } from "../../../schema/json.ts";
 import { JsonView } from "../../components/json-view.tsx";
-import { Card } from "../../components/layout.tsx";
+import { Card, Folded } from "../../components/layout.tsx";
 import { Empty, Load } from "../../components/load.tsx";
 import { Notice, Status, Warnings } from "../../components/status.tsx";
 import { Ref, Time } from "../../components/values.tsx";
@@ -37,14 +37,11 @@ function Sample({ of: trial }: { of: Backtest["samples"][number] }) {
 /** What there is to write conditions and templates about. */
 function LatestPayload({ event }: { event: number }) {
   return (
-    <details>
-      <summary>The latest payload</summary>
-      <div class="stack">
-        <Load from={useItem<{ payload: Json }>(`/events/${event}`, { keep: true })}>
-          {({ payload }) => <JsonView label="The latest payload" value={payload} />}
-        </Load>
-      </div>
-    </details>
+    <Folded title="The latest payload">
+      <Load from={useItem<{ payload: Json }>(`/events/${event}`, { keep: true })}>
+        {({ payload }) => <JsonView label="The latest payload" value={payload} />}
+      </Load>
+    </Folded>
   );
 }
 

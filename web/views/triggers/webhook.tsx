@@ -8,7 +8,7 @@ import { useItem } from "../../lib/use-data.ts";
 import { can } from "../../lib/user.ts";
 import { Guards } from "./guards.tsx";
 
-export const webhookUrl = (key: string) => `${location.origin}/api/v1/webhooks/${key}`;
+const webhookUrl = (key: string) => `${location.origin}/api/v1/webhooks/${key}`;
 
 function Address({ trigger }: { trigger: Trigger }) {
   const change = (verb: string) => () => post(`/triggers/${trigger.ref}/webhooks/${verb}`);
