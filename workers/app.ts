@@ -3,6 +3,7 @@ import type { Env } from "../durable-objects/env.ts";
 import { AttuneError } from "../schema/errors.ts";
 import { consoleResponse } from "./console.ts";
 import { logAccess } from "./http/access-log.ts";
+import { discardBody } from "./http/body.ts";
 import { errorResponse } from "./http/responses.ts";
 import { type Context, type Route, serve } from "./http/route.ts";
 import { LIVENESS_PATH } from "./routes/health.ts";
@@ -45,6 +46,7 @@ async function answer(declared: Route, incoming: Incoming): Promise<Response> {
     response = await serve(declared, c, incoming.req.param());
   } catch (error) {
     response = errorResponse(c, error, declared.path);
+    if (response.status === 413 && c.request.headers.has("content-length")) await discardBody(c.request);
   }
   logAccess(c, declared.path, response, startedAt);
   return withCommonHeaders(response, c);
