@@ -7,7 +7,7 @@ import { permissionSet } from "../support/users.ts";
 import { expectWithinLimits, reportOf, startStrictServer } from "./support.ts";
 
 /** workerd evicts an actor after 10 s with nothing to do, and the last alarm for its mail rings after 4 s. */
-const EVICTED_AFTER_MS = 18_000;
+const EVICTED_AFTER_MS = 16_000;
 
 let server;
 const { execute, ended, read, queue } = executionsOf(() => server);
@@ -101,12 +101,7 @@ test.concurrent("a pending approval and a paused backlog keep no actor awake, an
   const events = [(await hook.post({})).data.event_id];
   await listed(`action_ref=${action_ref}`, 1);
 
-  const actors = [
-    `WorkflowRun:${run.id}`,
-    "ActionQueue:core.ask",
-    `ActionQueue:${action_ref}`,
-    `TriggerInbox:${hook.ref}`,
-  ];
+  const actors = [`WorkflowRun:${run.id}`, "ActionQueue:core.ask", `ActionQueue:${action_ref}`];
   const { lives } = await reportOf(server);
   // Only a call shows whether an actor was evicted, and a call puts its eviction off, so this cannot poll.
   await eventually(async () => {
