@@ -83,7 +83,7 @@ export async function unpackTo(files: PackFiles, directory: string): Promise<voi
 async function writePackFile(file: PackFile, path: string): Promise<void> {
   const bytes = file.size <= SCRIPT_BYTES ? mendScript(file.path, await bytesOf(file)) : undefined;
   await writeFile(path, bytes ?? file.content(), { flag: "wx" });
-  const runnable = file.executable || isRunnable(bytes ?? (await startOf(path)));
+  const runnable = file.executable || isRunnable(file.path, bytes ?? (await startOf(path)));
   await chmod(path, runnable ? 0o755 : 0o644);
 }
 

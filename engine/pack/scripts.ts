@@ -11,8 +11,9 @@ function startOf(bytes: Uint8Array): string {
   return Array.from(bytes.subarray(0, 6), (byte) => byte.toString(16).padStart(2, "0")).join("");
 }
 
-export function isRunnable(start: Uint8Array): boolean {
-  return SHEBANG.test(startOf(start)) || PROGRAM.test(startOf(start));
+/** A shell runs a script of its own that has no `#!`, so long as it has the run bit. */
+export function isRunnable(path: string, start: Uint8Array): boolean {
+  return /\.(sh|bash)$/i.test(path) || SHEBANG.test(startOf(start)) || PROGRAM.test(startOf(start));
 }
 
 /**

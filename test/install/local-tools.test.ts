@@ -70,6 +70,13 @@ class Cases(unittest.TestCase):
     expect(run.test_suites[1].test_cases).toHaveLength(3);
   });
 
+  test("a command can start a shell script that has neither a run bit nor a #! line", async () => {
+    const run = await testPackPath(
+      packDir({ command: "./tests/all.sh" }, { "tests/all.sh": "echo 'Passed: 2'\n" }),
+    );
+    expect(countsOf(run)).toEqual({ tests: [2, 0, 0] });
+  });
+
   test("Jest's cases are counted, and so is a file that does not load", async (context) => {
     needs("jest")(context);
     const files = {
