@@ -8,7 +8,6 @@ function reporting(packJob: PackJob): PackJob {
   return (context) =>
     packJob(context).catch((error) => {
       if (!(error instanceof AttuneError)) throw error;
-      context.log(`Failed: ${error.message}\n`);
       const { code, details, message } = error;
       return { data: { code, ...(details && { details }) }, error: message };
     });

@@ -110,7 +110,7 @@ export class Installer {
       ...this.briefing.installed.filter((pack) => pack.ref !== ref),
       { ref, version, requires },
     ];
-    this.#job.log(`${all.map((warning) => `Warning: ${warning}\n`).join("")}Installed ${ref} ${version}\n`);
+    this.#job.log(`Registered ${ref} ${version}\n`);
     const report = {
       pack_ref: ref,
       pack_version: version,
