@@ -6,8 +6,8 @@ import { note, paint, printable } from "./terminal/text.ts";
 
 /** The command line or the set-up is at fault, not the work that was asked for. */
 export class UsageError extends AttuneError {
-  constructor(message: string) {
-    super("BAD_REQUEST", message);
+  constructor(message: string, cause?: unknown) {
+    super("BAD_REQUEST", message, { cause });
   }
 }
 
@@ -16,7 +16,7 @@ export async function asUsage<T>(work: () => T | Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {
-    throw new UsageError(messageOf(error));
+    throw new UsageError(messageOf(error), error);
   }
 }
 
@@ -50,7 +50,7 @@ export async function reportFailure(
   process.exitCode = error instanceof UsageError ? USAGE_EXIT_CODE : 1;
   process.stderr.write(`${paint("red", "attune:", process.stderr)} ${printable(messageOf(error))}\n`);
   if (error instanceof AttuneError) {
-    const step = await nextStep(error, client);
+    const step = await nextStep(error.cause instanceof AttuneError ? error.cause : error, client);
     if (step) note(step);
   } else if (verbose && error instanceof Error) {
     note(error.stack ?? "");

@@ -54,9 +54,20 @@ export function readDocument(flag: string, argument: string): Promise<Json> {
 export async function readObject(flag: string, argument: string | undefined): Promise<JsonObject> {
   const document = argument === undefined ? {} : await readDocument(flag, argument);
   if (isJsonObject(document)) return document;
-  const hint =
-    typeof document === "string" && !isIndirect(argument ?? "") ? `; for a file, write @${argument}` : "";
-  throw new UsageError(`${flag} must be an object, such as {"name": "value"}${hint}`);
+  const fault = `must be an object, such as {"name": "value"}`;
+  if (argument && isIndirect(argument))
+    throw new UsageError(`${flag} ${argument} ${fault}, but ${describe(document)}`);
+  throw new UsageError(
+    `${flag} ${fault}${typeof document === "string" ? `; for a file, write @${argument}` : ""}`,
+  );
+}
+
+function describe(document: Json): string {
+  if (document === null) return "it is empty";
+  if (Array.isArray(document)) return "it is a list";
+  return String(document).includes(":\u00a0")
+    ? "a colon in it is followed by a no-break space"
+    : "it is a single value";
 }
 
 /** Reads `name=value` arguments. */

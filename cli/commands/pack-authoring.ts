@@ -101,7 +101,7 @@ export function authoringCommands(group: Command): void {
       handle(async (cli, given: string | undefined, options: InitOptions) => {
         const path = given ?? ".";
         const made = await (await import("../pack/init.ts")).initPack(path, options);
-        const steps = ["test", "upload"].map((verb) => `  attune pack ${verb} ${path}`);
+        const steps = ["test", "install"].map((verb) => `  attune pack ${verb} ${path}`);
         cli.out.say(made, [`Started pack ${made.ref} in ${made.directory}. Next:`, ...steps].join("\n"));
       }),
     );

@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { basename, resolve } from "node:path";
+import { basename, join, resolve } from "node:path";
 import type { Command } from "commander";
 import { parseSource } from "../../engine/registry/source.ts";
 import type { Item } from "../../schema/api/common.ts";
@@ -32,6 +32,9 @@ const switchesOf = ({
   skip_tests: skipTests,
   skip_deps: skipDeps,
 });
+
+export const holdsPack = (directory: string) =>
+  ["pack.yaml", "pack/pack.yaml"].some((manifest) => existsSync(join(directory, manifest)));
 
 /** Posts to a route whose work may run on a runner, showing that work's log as progress. */
 export async function runPackJob<Report>({ api }: Cli, path: string, body: object): Promise<Report> {
@@ -100,7 +103,8 @@ export function installCommands(group: Command): void {
     .action(
       handle(async (cli, source: string, flags: InstallFlags) => {
         const { ref: ref_spec, checksum, registry } = flags;
-        const parsed = await asUsage(() => parseSource(source, { registries: registry !== false }));
+        const registries = registry === undefined ? !holdsPack(source) : registry !== false;
+        const parsed = await asUsage(() => parseSource(source, { registries }));
         if (parsed.type === "local") return upload(cli, parsed.path, flags);
         const where = { registry: registry || undefined, no_registry: registry === false };
         return install(cli, "/packs/install", { source, ref_spec, checksum, ...where, ...switchesOf(flags) });

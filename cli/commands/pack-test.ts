@@ -1,5 +1,3 @@
-import { existsSync } from "node:fs";
-import { join } from "node:path";
 import type { Command } from "commander";
 import type { TestResultRow, TestRun } from "../../schema/api/pack-tests.ts";
 import { at } from "../client.ts";
@@ -7,11 +5,10 @@ import { asUsage } from "../errors.ts";
 import { paintWord } from "../terminal/table.ts";
 import { printable } from "../terminal/text.ts";
 import { handle, type Paging, printList, subcommand, withPaging } from "./define.ts";
-import { runPackJob } from "./pack-install.ts";
+import { holdsPack, runPackJob } from "./pack-install.ts";
 
 /** A bare name is an installed pack's, unless a pack lies here under that name. */
-const isLocal = (target: string) =>
-  /^\.|[/\\]|\.(zip|tgz|tar\.gz)$/.test(target) || existsSync(join(target, "pack.yaml"));
+const isLocal = (target: string) => /^\.|[/\\]|\.(zip|tgz|tar\.gz)$/.test(target) || holdsPack(target);
 
 const indented = (text: string | null) =>
   text?.trim() ? [printable(text.trimEnd()).replace(/^/gm, "      ")] : [];
@@ -44,7 +41,7 @@ export function testCommands(group: Command): void {
     "core --detailed",
   )
     .option("--detailed", "list every test, with its output")
-    .option("--runtime <name>", "of a directory: only suites of this name, type or language")
+    .option("--runtime <name>", "only suites of this name, type or language")
     .action(
       handle(
         async (
@@ -61,7 +58,7 @@ export function testCommands(group: Command): void {
           const run = await asUsage(() =>
             isLocal(target)
               ? testPackPath(target, { runtime, onOutput })
-              : runPackJob<TestRun>(cli, at`/packs/${target}/test`, {}),
+              : runPackJob<TestRun>(cli, at`/packs/${target}/test`, { runtime }),
           );
           out.show(run, () => describeRun(run, detailed));
           process.exitCode = exitCodeOf(run);

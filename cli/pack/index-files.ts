@@ -15,6 +15,7 @@ import { decodeText } from "../../engine/text.ts";
 import type { RegistryIndex } from "../../schema/api/registries.ts";
 import { AttuneError, messageOf } from "../../schema/errors.ts";
 import { stringifyJson } from "../../schema/json.ts";
+import { readDocument } from "../input.ts";
 import { type EntryOptions, indexEntry, type MadeEntry, sourcesOf } from "./index-entry.ts";
 
 export interface UpdateOptions extends Omit<EntryOptions, "indexFile"> {
@@ -52,7 +53,7 @@ async function entryFrom(options: UpdateOptions, index: RegistryIndex): Promise<
   const base =
     "ref" in from
       ? versionsByRef(index).get(from.ref)?.[0]
-      : parseEntry(await readText(from.entryFile), from.entryFile);
+      : parseEntry(await readDocument("--entry", `@${from.entryFile}`), from.entryFile);
   if (!base)
     throw new AttuneError("NOT_FOUND", `${indexFile} has no such pack; add it from its directory first`);
 

@@ -4,8 +4,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { readArchive, writeArchive } from "../../engine/pack/archive.ts";
 import { loadValidPack } from "../../engine/pack/load.ts";
-import { findRuntime } from "../../engine/pack/runtimes.ts";
-import { planTests, type Suite } from "../../engine/pack-tests/plan.ts";
+import { planTests } from "../../engine/pack-tests/plan.ts";
+import { selectSuites } from "../../engine/pack-tests/select.ts";
 import { discard } from "../../runner-agent/files.ts";
 import { readPackPath } from "../../runner-agent/pack-files.ts";
 import { runTests } from "../../runner-agent/pack-jobs/run-tests.ts";
@@ -13,13 +13,6 @@ import { loadSettings } from "../../runner-agent/settings.ts";
 import { openWorkshop } from "../../runner-agent/workshop.ts";
 import type { TestRun } from "../../schema/api/pack-tests.ts";
 import { AttuneError } from "../../schema/errors.ts";
-
-const RUNTIMES: Record<string, string> = {
-  script: "shell",
-  unittest: "python",
-  pytest: "python",
-  jest: "nodejs",
-};
 
 export interface LocalTestOptions {
   /** Only the suites with this name, type or language. */
@@ -37,12 +30,7 @@ export async function testPackPath(path: string, options: LocalTestOptions = {})
   if (!plan)
     throw new AttuneError("BAD_REQUEST", `Pack '${pack.ref}' has no tests: see \`testing\` in pack.yaml`);
   const { runtime, onOutput: log = () => {}, signal = new AbortController().signal } = options;
-  const suites = plan.suites.filter((suite) => runtime === undefined || isChosen(suite, runtime));
-  if (suites.length === 0)
-    throw new AttuneError(
-      "BAD_REQUEST",
-      `No suite runs on '${runtime}'; the pack has ${plan.suites.map(({ name }) => name).join(", ")}`,
-    );
+  const chosen = selectSuites(plan, runtime);
 
   // A state directory of its own, since a runner on this machine holds the lock on the usual one.
   const home = mkdtempSync(join(tmpdir(), "attune-test-"));
@@ -50,7 +38,7 @@ export async function testPackPath(path: string, options: LocalTestOptions = {})
     const workshop = await openWorkshop(loadSettings({ stateDir: home }));
     try {
       const bench = { workshop, scratch: workshop.sandbox.makeScratchDirectory(), signal, log };
-      return await runTests(bench, { pack, archive }, { ...plan, suites }, "manual");
+      return await runTests(bench, { pack, archive }, chosen, "manual");
     } finally {
       workshop.close();
     }
@@ -63,10 +51,4 @@ export async function testPackPath(path: string, options: LocalTestOptions = {})
 export function exitCodeOf({ status, test_suites }: TestRun): 0 | 1 | 2 {
   if (status === "passed") return 0;
   return test_suites.some(({ error, failed }) => error === null && failed > 0) ? 1 : 2;
-}
-
-function isChosen({ name, runner_type }: Suite, wanted: string): boolean {
-  const runtime = findRuntime(wanted, []);
-  if (wanted === name || wanted === runner_type) return true;
-  return runtime !== undefined && runtime === findRuntime(RUNTIMES[runner_type] ?? runner_type, []);
 }

@@ -32,8 +32,8 @@ export function parseIndex(text: string, name: string): ParsedIndex {
   return { index: { ...envelope.data, packs }, warnings };
 }
 
-export function parseEntry(text: string, name: string): IndexEntry {
-  const entry = IndexEntry.safeParse(parseNamed(text, name));
+export function parseEntry(document: Json, name: string): IndexEntry {
+  const entry = IndexEntry.safeParse(document);
   if (entry.success) return entry.data;
   throw new AttuneError("BAD_REQUEST", `${name} is not an index entry: ${describeIssues(entry.error)}`);
 }

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { readArchive } from "../../engine/pack/archive.ts";
 import { loadValidPack } from "../../engine/pack/load.ts";
 import { planTests } from "../../engine/pack-tests/plan.ts";
+import { selectSuites } from "../../engine/pack-tests/select.ts";
 import { describeFailure } from "../../engine/pack-tests/verdict.ts";
 import { resolveDependencies } from "../../engine/registry/dependencies.ts";
 import { type InstallReport, InstallRequest } from "../../schema/api/pack-install.ts";
@@ -49,12 +50,16 @@ export async function installPack(job: PackJobContext): ReturnType<PackJob> {
 }
 
 export async function testPack(job: PackJobContext): ReturnType<PackJob> {
-  const { pack_ref } = z.object({ pack_ref: z.string() }).parse(job.parameters);
+  const { pack_ref, runtime } = z
+    .object({ pack_ref: z.string(), runtime: z.string().optional() })
+    .parse(job.parameters);
   const server = new JobServer(job);
   const archive = await server.bundle("installed", pack_ref);
   const { pack } = await loadValidPack(readArchive(archive));
   const plan = planTests(pack.testing, pack.paths);
   if (!plan) throw new AttuneError("BAD_REQUEST", `Pack '${pack_ref}' has no tests`);
-  const data = await server.record(await runTests(job, { pack, archive }, plan, "manual"));
+  const data = await server.record(
+    await runTests(job, { pack, archive }, selectSuites(plan, runtime), "manual"),
+  );
   return { data, error: data.status === "failed" ? describeFailure(data) : undefined };
 }

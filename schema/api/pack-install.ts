@@ -163,3 +163,7 @@ export const RegisterBatchReport = z.object({
   summary: z.object(Totals),
 });
 export type RegisterBatchReport = z.infer<typeof RegisterBatchReport>;
+
+export const TestRequest = Placement.extend({
+  runtime: z.string().min(1).optional().describe("Only the suites of this name, type or language."),
+});

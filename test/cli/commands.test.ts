@@ -158,6 +158,11 @@ describe("the catalog", () => {
       "pack index-update greeter --index a.json --git-url https://git.example.com/p.git --git-ref v1 --version 2.0.0",
       { cwd },
     );
+    await ok(
+      "pack index-entry greeter --git-url https://git.example.com/p.git --format yaml --output e.yaml",
+      { cwd },
+    );
+    expect(await ok("pack index-update --index b.json --entry e.yaml", { cwd })).toContain("Added greeter");
     expect(await ok("pack index-merge --output all.json a.json a.json", { cwd })).toContain("Duplicates: 1");
     expect(JSON.parse(readFileSync(join(cwd, "all.json"), "utf8")).packs[0]).toMatchObject({
       version: "2.0.0",
@@ -167,13 +172,18 @@ describe("the catalog", () => {
     expect(
       (await attune(`pack install ./greeter --checksum sha256:${"0".repeat(64)}`, { cwd })).stderr,
     ).toContain(checksum);
-    const installed = await attune("pack install ./greeter", { cwd });
+    const installed = await attune("pack install greeter", { cwd });
     expect(installed).toMatchObject({
       code: 0,
       stdout: expect.stringMatching(/^Installed greeter .* tests passed\n$/),
     });
     expect(installed.stderr).toMatch(/test/i);
     expect(await json("pack test-history greeter")).toMatchObject([{ status: "passed" }]);
+    expect(installed.stderr).not.toContain("Installed");
+    expect(await attune("pack test greeter --runtime python")).toMatchObject({
+      code: 2,
+      stderr: "attune: No suite runs on 'python'; the pack has unit\n",
+    });
     await ok("pack uninstall greeter --yes");
     expect((await attune("pack test ./missing", { cwd })).code).toBe(2);
   });
@@ -200,6 +210,8 @@ describe("output", () => {
     ["run core.ecoh", 1, "Did you mean 'core.echo'?"],
     ["run core.sleep --param seconds=soon", 2, "seconds: must be number"],
     ["run core.sleep --param seconds=-1", 1, "attune action show core.sleep"],
+    ["pack test coer", 2, "Did you mean 'core'?"],
+    ["run core.echo --params-json -", 2, "but it is empty"],
     ["rule lsit", 2, "Did you mean list?"],
     ["rule list --output xml", 2, "table, json, yaml"],
     ["rule list --profile nope", 2, "add-profile nope"],

@@ -23,6 +23,7 @@ import {
   RegisterBatchRequest,
   RegisterRequest,
   ResultQuery,
+  TestRequest,
 } from "../../schema/api/pack-install.ts";
 import { isPackAction, PACK_ACTIONS } from "../../schema/api/pack-jobs.ts";
 import { TestReply } from "../../schema/api/pack-tests.ts";
@@ -140,7 +141,7 @@ export const packInstallRoutes = [
     params: RefParams,
     query: JobQuery,
     alsoAnswers: PENDING,
-    body: Placement,
+    body: TestRequest,
     response: Item(TestReply),
     async handler(c) {
       const { ref, bundle } = await findFor(c, "install", packKind, c.params.ref);
@@ -148,7 +149,9 @@ export const packInstallRoutes = [
       const pack = archive && (await loadValidPack(readArchive(archive))).pack;
       if (!pack || !planTests(pack.testing, pack.paths))
         throw new AttuneError("BAD_REQUEST", `Pack '${ref}' has no tests`);
-      return runJob(c, { action: PACK_ACTIONS.test, parameters: { pack_ref: ref }, ...c.body }, c.query.wait);
+      const { runtime, ...placement } = c.body;
+      const parameters = { pack_ref: ref, ...(runtime && { runtime }) };
+      return runJob(c, { action: PACK_ACTIONS.test, parameters, ...placement }, c.query.wait);
     },
   }),
 

@@ -7,6 +7,7 @@ output_format: json
 timeout_seconds: 3600
 parameters:
   pack_ref: { type: string, required: true }
+  runtime: { type: string, description: "Only the suites of this name, type or language." }
 output:
   id: { type: integer }
   status: { type: string }
