@@ -34,7 +34,7 @@ async function doesTheMainJob(cwd: string, command: string[], signal: NodeJS.Sig
   const [, url, password] = await server.printed(/ready at (\S+).*password: (\w+)/s);
   expect(await followReadme(url, password)).toContain("Ada pushed");
   expect(existsSync(join(cwd, ".attune/keys.json"))).toBe(true);
-  if (existsSync(fromRoot("dist/web"))) expect(await (await fetch(url)).text()).toMatch(/^<!doctype html>/i);
+  expect(await (await fetch(url)).text()).toMatch(/^<!doctype html>/i);
 
   const family = familyOf(server.pid);
   server.signal(signal);
