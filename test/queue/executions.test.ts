@@ -163,6 +163,16 @@ describe("inquiries", () => {
     expect(await ended(asking)).toMatchObject({ status: "completed", result: { response } });
   });
 
+  test("null in a PUT of an inquiry is not an answer", async () => {
+    const inquiry = await inquiryOf(await execute("core.ask", { prompt: "Still open?" }));
+    const { data: admin } = await server.api.get("/auth/me");
+    const unset = { status: null, response: null, assigned_to: null };
+    const put = async (body) =>
+      (await server.api.put(`/inquiries/${inquiry.id}`, { ...unset, ...body })).data;
+    expect(await put({ assigned_to: admin.id })).toMatchObject({ status: "pending", assigned_to: admin.id });
+    expect(await put({ status: "cancelled" })).toMatchObject({ status: "canceled", assigned_to: admin.id });
+  });
+
   test("only the assignee may answer, and PUT is no way round that", async () => {
     const [assignee, stranger] = [await user("assignee"), await user("stranger")];
     const inquiry = await inquiryOf(

@@ -110,6 +110,14 @@ async function reassign(c: Caller, inquiry: InquiryRecord, assignee: number | nu
   return reassigned;
 }
 
+/** Typed clients send null for each field that they leave alone, which must not pass for an answer. */
+function changesMeant(body: z.infer<typeof UpdateInquiry>, inquiry: InquiryRecord) {
+  const response = body.response === null && body.status !== "responded" ? undefined : body.response;
+  const { status = response === undefined ? "pending" : "responded" } = body;
+  const keepsAssignee = body.assigned_to === undefined || (body.assigned_to === null && status !== "pending");
+  return { status, response, assigned_to: keepsAssignee ? inquiry.assigned_to : (body.assigned_to ?? null) };
+}
+
 async function listInquiries(c: Caller, query: InquiryQuery) {
   const { id, execution, action_ref, pack_ref, prompt, assigned_to, status } = inquiries;
   const { timeout_at, responded_at, responded_by, created, updated } = inquiries;
@@ -229,8 +237,7 @@ export const inquiryRoutes = [
     async handler(c) {
       let inquiry = await readInquiry(c, c.params.id);
       authorize(c.principal, "inquiries", "update", targetOf(inquiry));
-      const { response, assigned_to = inquiry.assigned_to } = c.body;
-      const { status = response === undefined ? "pending" : "responded" } = c.body;
+      const { status, response, assigned_to } = changesMeant(c.body, inquiry);
       if ((status === "responded") !== (response !== undefined)) {
         throw invalid({ response: ["must be given with the status responded, and with no other"] });
       }
