@@ -18,12 +18,13 @@ import {
   Tags,
   WorkerSelector,
 } from "./catalog.ts";
-import { AnyObject, clearable } from "./common.ts";
+import { AnyObject, clearable, emptiable } from "./common.ts";
 import { RuntimeName } from "./runtimes.ts";
 
 const Entrypoint = z.string().min(1).describe("A file of the pack or, under the shell, the code itself.");
 const TimeoutSeconds = z.int().min(1).max(31_536_000);
 const VersionRange = z.string().min(1).max(100);
+const VariableNames = z.array(z.string().regex(/^[A-Za-z_]\w*$/, "must be a variable's name")).max(100);
 
 const Settings = z
   .object({
@@ -33,7 +34,7 @@ const Settings = z
     output_format: OutputFormat,
     worker_selector: WorkerSelector,
     default_execution_permission_set_refs: Refs,
-    allowed_env_vars: z.array(z.string().regex(/^[A-Za-z_]\w*$/, "must be a variable's name")).max(100),
+    allowed_env_vars: VariableNames,
     on_runner_lost: OnRunnerLost,
     tags: Tags,
   })
@@ -66,6 +67,10 @@ export const UpdateAction = Settings.extend({
   out_schema: clearable(AnyObject),
   timeout_seconds: clearable(TimeoutSeconds),
   retry: clearable(Retry),
+  worker_selector: emptiable(WorkerSelector, {}),
+  default_execution_permission_set_refs: emptiable(Refs, []),
+  allowed_env_vars: emptiable(VariableNames, []),
+  tags: emptiable(Tags, []),
 });
 export type UpdateAction = z.infer<typeof UpdateAction>;
 

@@ -11,8 +11,17 @@ export const Time = z.string().meta({ format: "date-time" });
 export const Timestamps = { created: Time, updated: Time };
 
 /** A time in any offset, brought to the form in which times are stored and compared. */
-export const TimeInput = z.iso
-  .datetime({ offset: true, error: "must be an RFC 3339 time, such as 2027-01-31T09:00:00Z" })
+export const TimeInput = z
+  .string()
+  // RFC 3339 allows lower case and a space for the T. An offset's + arrives as a space if a query does not escape it.
+  .overwrite((text) =>
+    text
+      .toUpperCase()
+      .replace(/^(.{10}) /, "$1T")
+      .replace(/ (\d\d:\d\d)$/, "+$1"),
+  )
+  .meta({ format: "date-time" })
+  .pipe(z.iso.datetime({ offset: true, error: "must be an RFC 3339 time, such as 2027-01-31T09:00:00Z" }))
   .transform((text) => new Date(text).toISOString());
 
 export const QueryInt = z.coerce.number("must be a number").int("must be a whole number").min(0);
@@ -34,6 +43,16 @@ export function clearable<Schema extends z.ZodType>(schema: Schema) {
     .preprocess(unwrapOperation, schema.nullable())
     .optional()
     .describe('Also takes {"op": "set", "value": …} and {"op": "clear"}.');
+}
+
+/** A map or list of a PUT, which is never null: clearing leaves it `empty`, and null leaves it alone. */
+export function emptiable<Schema extends z.ZodType>(schema: Schema, empty: z.input<Schema>) {
+  return z
+    .preprocess(
+      (field) => (field === null ? null : (unwrapOperation(field) ?? structuredClone(empty))),
+      schema,
+    )
+    .optional();
 }
 
 export const PageQuery = z.object({

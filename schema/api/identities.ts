@@ -6,6 +6,7 @@ import { Description, Label, SearchQuery } from "./catalog.ts";
 import {
   AnyObject,
   clearable,
+  emptiable,
   IdParams,
   QueryFlag,
   QueryInt,
@@ -31,7 +32,7 @@ export const UpdateIdentity = z.object({
   login: Login.optional(),
   password: Password.optional(),
   display_name: clearable(DisplayName),
-  attributes: Attributes.optional(),
+  attributes: emptiable(Attributes, {}),
   frozen: z.boolean().optional(),
 });
 export type UpdateIdentity = z.infer<typeof UpdateIdentity>;

@@ -1,14 +1,16 @@
 import { z } from "zod";
 import { Description, Label, NewRef, Tags } from "./catalog.ts";
-import { AnyObject, clearable, Timestamps } from "./common.ts";
+import { AnyObject, clearable, emptiable, Timestamps } from "./common.ts";
+
+const Config = AnyObject.describe(
+  "Replaced as a whole. A secret that is sent back as it reads keeps its value.",
+);
 
 const Settings = z
   .object({
     version: z.string().min(1).max(100),
     conf_schema: AnyObject,
-    config: AnyObject.describe(
-      "Replaced as a whole. A secret that is sent back as it reads keeps its value.",
-    ),
+    config: Config,
     meta: AnyObject,
     tags: Tags,
     runtime_deps: z
@@ -24,7 +26,14 @@ const Settings = z
 export const CreatePack = Settings.extend({ ref: NewRef, label: Label, description: Description.optional() });
 export type CreatePack = z.input<typeof CreatePack>;
 
-export const UpdatePack = Settings.extend({ label: Label.optional(), description: clearable(Description) });
+export const UpdatePack = Settings.extend({
+  label: Label.optional(),
+  description: clearable(Description),
+  conf_schema: emptiable(AnyObject, {}),
+  config: emptiable(Config, {}),
+  meta: emptiable(AnyObject, {}),
+  tags: emptiable(Tags, []),
+});
 export type UpdatePack = z.infer<typeof UpdatePack>;
 
 export const PackRow = z

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { Debounce, Ref, Threshold, Throttle } from "../definitions.ts";
 import { DefinitionQuery, Description, Label, NewRef, Refs, Switchable } from "./catalog.ts";
-import { AnyJson, AnyObject, clearable } from "./common.ts";
+import { AnyJson, AnyObject, clearable, emptiable } from "./common.ts";
 
 export const CreateRule = z.object({
   ref: NewRef,
@@ -30,10 +30,10 @@ export const UpdateRule = z.object({
   label: Label.optional(),
   description: clearable(Description),
   conditions: clearable(AnyJson),
-  action_params: AnyObject.optional().describe(
+  action_params: emptiable(AnyObject, {}).describe(
     "Replaced as a whole. A secret that is sent back as it reads keeps its value.",
   ),
-  trigger_params: AnyObject.optional(),
+  trigger_params: emptiable(AnyObject, {}),
   enabled: z.boolean().optional(),
   permission_set_refs: clearable(Refs),
   throttle: clearable(Throttle),

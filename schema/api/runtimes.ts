@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { ExecutionConfig, Ref } from "../definitions.ts";
 import { Component, Description, Label, NewRef, Refs } from "./catalog.ts";
-import { AnyJson, AnyObject, clearable } from "./common.ts";
+import { AnyJson, AnyObject, clearable, emptiable } from "./common.ts";
 
 export const RuntimeName = z
   .union([z.string().min(1).max(255), z.int()])
@@ -22,10 +22,10 @@ export type CreateRuntime = z.input<typeof CreateRuntime>;
 export const UpdateRuntime = z.object({
   name: Label.optional(),
   description: clearable(Description),
-  aliases: Refs.optional(),
+  aliases: emptiable(Refs, []),
   distributions: clearable(AnyJson),
   installation: clearable(AnyJson),
-  execution_config: ExecutionConfig.optional(),
+  execution_config: emptiable(ExecutionConfig, {}),
 });
 export type UpdateRuntime = z.infer<typeof UpdateRuntime>;
 

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { Labels, Ref } from "../definitions.ts";
 import { Description, Label, NewRef, Switchable, WorkerSelector } from "./catalog.ts";
-import { AnyJson, AnyObject, clearable } from "./common.ts";
+import { AnyJson, AnyObject, clearable, emptiable } from "./common.ts";
 import { RuntimeName } from "./runtimes.ts";
 
 const Entrypoint = z.string().min(1);
@@ -29,7 +29,7 @@ export const UpdateSensor = z.object({
   param_schema: clearable(AnyObject),
   config: clearable(AnyObject),
   enabled: z.boolean().optional(),
-  worker_selector: WorkerSelector.optional(),
+  worker_selector: emptiable(WorkerSelector, {}),
 });
 export type UpdateSensor = z.infer<typeof UpdateSensor>;
 

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { LIMITS } from "../limits.ts";
+import { clearable } from "./common.ts";
 
 const KB = 1024;
 const MONTH_SECONDS = 2_592_000;
@@ -28,27 +29,28 @@ const Dedupe = z
   .refine(({ header, path }) => !(header && path), "takes a header or a path, not both");
 export type Dedupe = z.infer<typeof Dedupe>;
 
+const HmacUpdate = z.strictObject({
+  scheme: SignatureScheme.default("generic"),
+  algorithm: SignatureAlgorithm.default("sha256"),
+  secret: z.string().min(1).max(1_024).nullish(),
+  secret_set: z.boolean().optional().describe("With no `secret`, true keeps the present one"),
+  previous_valid_seconds: z.int().min(0).max(MONTH_SECONDS).default(0),
+  previous_valid_until: z.string().nullish().describe("Ignored"),
+});
+
 /** A field that is left out stays as it is; null switches its guard off. */
 export const WebhookConfigUpdate = z.object({
-  hmac: z
-    .strictObject({
-      scheme: SignatureScheme.default("generic"),
-      algorithm: SignatureAlgorithm.default("sha256"),
-      secret: z.string().min(1).max(1_024).nullish(),
-      secret_set: z.boolean().optional().describe("With no `secret`, true keeps the present one"),
-      previous_valid_seconds: z.int().min(0).max(MONTH_SECONDS).default(0),
-      previous_valid_until: z.string().nullish().describe("Ignored"),
-    })
-    .nullish(),
-  rate_limit: WebhookRate.nullish(),
-  ip_whitelist: z.array(z.string()).max(1_000).nullish(),
-  payload_size_limit_kb: z
-    .int()
-    .min(1)
-    .max(LIMITS.webhookBodyMaxBytes / KB)
-    .nullish(),
-  dedupe: Dedupe.nullish(),
-  shards: z.int().min(1).max(64).nullish(),
+  hmac: clearable(HmacUpdate),
+  rate_limit: clearable(WebhookRate),
+  ip_whitelist: clearable(z.array(z.string()).max(1_000)),
+  payload_size_limit_kb: clearable(
+    z
+      .int()
+      .min(1)
+      .max(LIMITS.webhookBodyMaxBytes / KB),
+  ),
+  dedupe: clearable(Dedupe),
+  shards: clearable(z.int().min(1).max(64)),
 });
 export type WebhookConfigUpdate = z.infer<typeof WebhookConfigUpdate>;
 

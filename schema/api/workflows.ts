@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { Ref } from "../definitions.ts";
 import { Description, Label, NewRef, Switchable, Tags } from "./catalog.ts";
-import { AnyObject, clearable } from "./common.ts";
+import { AnyObject, clearable, emptiable } from "./common.ts";
 
 const Version = z.string().min(1).max(100);
 
@@ -26,7 +26,7 @@ export const UpdateWorkflow = z.object({
   description: clearable(Description),
   param_schema: clearable(AnyObject),
   out_schema: clearable(AnyObject),
-  tags: Tags.optional(),
+  tags: emptiable(Tags, []),
   enabled: z.boolean().optional(),
 });
 export type UpdateWorkflow = z.infer<typeof UpdateWorkflow>;

@@ -97,6 +97,31 @@ describe("requests", () => {
     });
   });
 
+  test.each([
+    ["actions", "worker_selector", { zone: "eu" }, {}],
+    ["actions", "allowed_env_vars", ["REGION"], []],
+    ["triggers", "out_schema", { n: { type: "integer" } }, null],
+    ["rules", "trigger_params", { zone: "eu" }, {}],
+  ])("an op on %s' %s is carried out, not stored", async (kind, field, value, cleared) => {
+    const ref = `demo.op_${field}`;
+    await created(make(api, kind, ref));
+    const put = async (change) => (await ok(api.put(`/${kind}/${ref}`, { [field]: change })))[field];
+    expect(await put({ op: "set", value })).toEqual(value);
+    expect(await put({ op: "clear" })).toEqual(cleared);
+    await ok(api.delete(`/${kind}/${ref}`));
+  });
+
+  test("a policy needs only a ref, and warns that it limits nothing", async () => {
+    const { body } = await answers(201, api.post("/policies", { ref: "bare" }));
+    expect(body.warnings).toEqual([expect.stringMatching(/limits nothing/)]);
+    await ok(api.delete("/policies/bare"));
+  });
+
+  test.each(["2020-01-01t00:00:00.123456789z", "2020-01-01 00:00:00Z", "2020-01-01T00:00:00+02:00"])(
+    "a query takes the time %s as it is typed",
+    (time) => ok(api.get(`/events?created_after=${time}`)),
+  );
+
   test("changes to different fields at the same time all take effect", async () => {
     await created(make(api, "actions", "demo.busy"));
     const changes = { label: "L", description: "D", timeout_seconds: 7, entrypoint: "date", tags: ["t"] };
@@ -273,7 +298,6 @@ describe("checks on save", () => {
     ["sensors", { worker_selector: { pool: "" } }, /worker_selector\.pool/],
     ["actions", { timeout_seconds: 0, output_format: "xml" }, /must be one of text.*must be at least 1$/],
     ["actions", { runtime: true }, /runtime: expected string, received boolean, or expected number/],
-    ["policies", { concurrency: null }, /is required/],
     ["policies", { action_ref: "core.echo" }, /action's pack/],
     ["keys", { owner_type: "sensor" }, /owner_sensor_ref/],
   ])("%s with %j are refused, and nothing is written", async (kind, fault, cause) => {

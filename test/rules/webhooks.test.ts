@@ -354,6 +354,13 @@ describe("a webhook's config", () => {
   });
 });
 
+test("a guard is set and switched off with op, as any nullable field is", async () => {
+  const hook = await webhook({ hmac: { secret: "s" } });
+  const changes = { hmac: { op: "clear" }, rate_limit: { op: "set", value: { requests: 7 } } };
+  const config = await ok(server.api.put(`${hook.base}/config`, changes));
+  expect(config).toMatchObject({ hmac: null, rate_limit: { requests: 7 } });
+});
+
 test("the rate window and delivery ids outlast a crash", async () => {
   const hook = await webhook({ rate_limit: { requests: 3, window_seconds: 3_600 } });
   await awayFromTheHour();

@@ -48,8 +48,7 @@ export const policyKind: Kind<Policy, z.infer<typeof CreatePolicy>, UpdatePolicy
 
   async vet(_c, saving) {
     refuseChanges(saving, "cannot change; create another policy", "pack_ref", "action_ref");
-    if (!saving.next.concurrency && !saving.next.rate_limit)
-      throw invalid({ concurrency: ["is required, unless rate_limit is given"] });
-    return undefined;
+    const hasLimit = saving.next.concurrency || saving.next.rate_limit;
+    return { warnings: hasLimit ? [] : ["It limits nothing until it has a concurrency or a rate_limit"] };
   },
 };
