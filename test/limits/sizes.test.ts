@@ -75,15 +75,17 @@ test("JSON may be nested 64 deep, and no deeper", async () => {
   }
 });
 
-test("a backlog of large executions can be resumed and cleared within the heap", async () => {
+test("a backlog of large executions is resumed and cleared a few at a time", async () => {
   await count("big.backlog");
   await queue("big.backlog", "pause");
-  const parameters = { text: "x".repeat(2 * MB) };
-  for (let index = 0; index < 24; index++) await execute("big.backlog", parameters, NOWHERE);
+  const parameters = { text: "x".repeat(MB) };
+  for (let index = 0; index < 12; index++) await execute("big.backlog", parameters, NOWHERE);
   await queue("big.backlog", "resume");
-  await listed("big.backlog", "scheduled", 24);
+  await listed("big.backlog", "scheduled", 12);
   expect((await queue("big.backlog", "clear")).status).toBe(200);
-  await listed("big.backlog", "cancelled", 24);
+  await listed("big.backlog", "cancelled", 12);
+  // A run is written three times as it is offered, so all at once would be 36 MB.
+  expect((await reportOf(server)).largestCommits["ActionQueue:big.backlog"]).toBeLessThan(20 * MB);
 });
 
 test("labels and variables that would not fit a row are refused, from a request and from a workflow", async () => {

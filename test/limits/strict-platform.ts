@@ -54,12 +54,23 @@ const bytesOf = (value) =>
 function holdRow(sql, values) {
   const bytes = values.reduce((sum, value) => sum + bytesOf(value), 0);
   hold("rowBytes", bytes, sql.slice(0, 60));
+  return bytes;
 }
 
-export function holdActorRows({ sql }) {
-  wrap(sql, "exec", (run, [statement, ...values]) => {
-    holdRow(statement, values);
+/** By actor: the most bytes that one transaction wrote, all of which it had in memory. */
+export const largestCommits = {};
+
+export function holdActorRows(label, storage) {
+  let written = 0;
+  wrap(storage.sql, "exec", (run, [statement, ...values]) => {
+    written += holdRow(statement, values);
     return run();
+  });
+  wrap(storage, "transactionSync", (run) => {
+    written = 0;
+    const result = run();
+    largestCommits[label] = Math.max(largestCommits[label] ?? 0, written);
+    return result;
   });
 }
 

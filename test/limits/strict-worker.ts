@@ -1,7 +1,14 @@
 /** The product's Worker on a platform as strict as Cloudflare's. It reports at `/strict`. */
 import * as actors from "../../durable-objects/index.ts";
 import worker from "../../workers/index.ts";
-import { beginInvocation, breaches, holdActorRows, peaks, strictEnv } from "./strict-platform.ts";
+import {
+  beginInvocation,
+  breaches,
+  holdActorRows,
+  largestCommits,
+  peaks,
+  strictEnv,
+} from "./strict-platform.ts";
 
 /** By actor: how often it was constructed, and how many more of its alarms are to fail. */
 const lives = {};
@@ -16,7 +23,7 @@ function strict(Actor) {
       const label = `${Actor.name.replace(/^_/, "")}:${ctx.id.name}`;
       // The platform charges an actor's calls to the newest request that it took.
       const state = { label, newest: beginInvocation(label), isDoomed: false };
-      holdActorRows(ctx.storage);
+      holdActorRows(label, ctx.storage);
       super(
         ctx,
         strictEnv(env, () => state.newest),
@@ -82,7 +89,7 @@ export default {
     if (pathname === "/strict/hoard") return new Response(String(hoard(Number(searchParams.get("mb")))));
     if (pathname === "/strict") {
       for (const [label, count] of searchParams) doomedAlarms.set(label, Number(count));
-      return Response.json({ breaches: breaches.splice(0), peaks, lives, failedAlarms });
+      return Response.json({ breaches: breaches.splice(0), peaks, largestCommits, lives, failedAlarms });
     }
     const invocation = beginInvocation(`${request.method} ${pathname}`);
     return worker.fetch(
