@@ -288,8 +288,8 @@ describe("in a browser", () => {
   test("a log of 10 MB opens at its end, with only the part in view laid out", async () => {
     await script("loud", "seq 1 700000; head -c 5000000 /dev/zero | tr '\\0' x; echo; echo the-end");
     const page = await open(`/executions/${(await execute("ops.loud", {}, 90)).id}`);
-    await sees(card(page, "Output"), /^9\.3 MB$/);
-    const blocks = card(page, "stdout").locator("pre");
+    await sees(page.locator(".pager"), /^9\.3 MB$/);
+    const blocks = page.locator(".text.tail pre");
     const measure = () =>
       blocks.evaluateAll((all) => ({
         length: all.reduce((sum, block) => sum + block.textContent.length, 0),
@@ -424,7 +424,10 @@ describe("in a browser", () => {
     const page = await open("/executions/999999999", admin, PHONE);
     await sees(page.getByRole("alert"), "Not found");
     for (const section of CONSOLE_SECTIONS) {
-      await page.goto(`/${section}`);
+      await page.evaluate((path) => {
+        history.pushState(null, "", path);
+        dispatchEvent(new Event("popstate"));
+      }, `/${section}`);
       await page.locator("main h1").waitFor();
       await page.waitForFunction(() => !document.querySelector(".loading"));
       expect(await page.getByRole("alert").count(), section).toBe(0);

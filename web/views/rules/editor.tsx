@@ -11,6 +11,7 @@ import { Field, Fields, objectOr } from "../../forms/fields.tsx";
 import { Form } from "../../forms/form.tsx";
 import { namingFields, PACK_FIELD, withCleared } from "../../forms/schema-form.tsx";
 import { write } from "../../lib/api.ts";
+import { humanize } from "../../lib/format.ts";
 import { navigate } from "../../lib/router.ts";
 import { useItem } from "../../lib/use-data.ts";
 import { can } from "../../lib/user.ts";
@@ -51,6 +52,26 @@ function triedPart(draft: JsonObject, saved?: Rule, trigger?: Trigger, action?: 
   return { ...refs, conditions, trigger_params, action_params, ...withCleared(GATE_FIELDS, draft) };
 }
 
+interface PickerProps {
+  kind: "trigger" | "action";
+  draft: JsonObject;
+  onChange: (draft: JsonObject) => void;
+}
+
+/** Also empties what was filled in for the last choice, which would mean nothing to this one. */
+function Picker({ kind, draft, onChange }: PickerProps) {
+  return (
+    <Field
+      path={`${kind}_ref`}
+      label={humanize(kind)}
+      required
+      schema={{ type: "string", suggest: `${kind}s`, placeholder: "Type to search" }}
+      value={draft[`${kind}_ref`]}
+      onChange={(ref) => onChange({ ...draft, [`${kind}_ref`]: ref ?? null, [`${kind}_params`]: {} })}
+    />
+  );
+}
+
 export function RuleEditor({ saved, initial }: { saved?: Rule; initial: JsonObject }) {
   const [draft, setDraft] = useState(initial);
   const trigger = useDefinition<Trigger>("triggers", draft.trigger_ref);
@@ -60,17 +81,6 @@ export function RuleEditor({ saved, initial }: { saved?: Rule; initial: JsonObje
     value: objectOr(draft[name]),
     onChange: (value: Json) => setDraft({ ...draft, [name]: value }),
   });
-  // What was filled in for another trigger or action would mean nothing to this one.
-  const picker = (kind: "trigger" | "action", label: string) => (
-    <Field
-      path={`${kind}_ref`}
-      label={label}
-      required
-      schema={{ type: "string", suggest: `${kind}s`, placeholder: "Type to search" }}
-      value={draft[`${kind}_ref`]}
-      onChange={(ref) => setDraft({ ...draft, [`${kind}_ref`]: ref ?? null, [`${kind}_params`]: {} })}
-    />
-  );
   const submit = saved ? can("update", "rules", saved) && "Save rule" : "Create rule";
   return (
     <div class="columns rule-editor">
@@ -82,7 +92,7 @@ export function RuleEditor({ saved, initial }: { saved?: Rule; initial: JsonObje
           </Notice>
         )}
         <Card title="When">
-          {!saved && picker("trigger", "Trigger")}
+          {!saved && <Picker kind="trigger" draft={draft} onChange={setDraft} />}
           <Conditions value={draft.conditions ?? {}} onChange={part("conditions").onChange} />
           <Folded
             title="Trigger settings and filters"
@@ -103,7 +113,7 @@ export function RuleEditor({ saved, initial }: { saved?: Rule; initial: JsonObje
           </Folded>
         </Card>
         <Card title="Run">
-          {!saved && picker("action", "Action")}
+          {!saved && <Picker kind="action" draft={draft} onChange={setDraft} />}
           <p class="muted">
             Any parameter may hold a template, such as <code>{"{{ event.payload.name }}"}</code>.
           </p>

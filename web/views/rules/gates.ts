@@ -1,6 +1,6 @@
 import type { JsonObject } from "../../../schema/json.ts";
 
-const key = { type: "string", title: "For each", placeholder: "{{ event.payload.host }}" };
+const key = { type: "string", title: "For each", placeholder: "A template" };
 const window_seconds = { type: "number", title: "Within seconds", required: true };
 
 /** In the order in which a rule applies them. */
