@@ -6,7 +6,7 @@ import { SANDBOXED_SHELL, Spawner } from "../support/spawns.ts";
 
 const CONNECTIONS = 32;
 const ROUND_SECONDS = 4;
-const RUNS_PER_ROUND = 1_000;
+const RUNS_PER_ROUND = 600;
 
 export const accept: Row = async () => {
   await using server = await Server.start();

@@ -99,16 +99,22 @@ export class ActionQueue extends Actor<"queue"> {
   async clear(reason: string): Promise<number> {
     await this.#loadPlan();
     const waiting = this.#runs.admission.unstarted().reverse();
+    const withdrawals: Promise<void>[] = [];
     for (let done = 0; done < waiting.length; ) {
       this.commit(() => {
         for (const id of waiting.slice(done, done + RUNS_PER_COMMIT)) {
           if (this.#runs.isCommitFull) break;
           done++;
-          if (this.#runs.get(id)?.record.started_at === null) this.#cancel(id, reason);
+          const run = this.#runs.get(id);
+          if (run?.record.status === "scheduled") {
+            this.#lifecycle.withdraw(run);
+            withdrawals.push(this.#watchers.untilEnd(id, WITHDRAWAL_SECONDS));
+          } else if (run?.record.started_at === null) this.#lifecycle.cancel(run, reason);
         }
       });
       await this.ctx.storage.sync();
     }
+    await Promise.all(withdrawals);
     return waiting.length;
   }
 

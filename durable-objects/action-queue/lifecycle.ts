@@ -170,11 +170,15 @@ export class Lifecycle {
     const { record, work } = run;
     const hasLeft = record.status !== "requested" && record.status !== "scheduling";
     if (hasLeft && work.kind === "workflow") this.#stop(run, !unlessRunning);
-    else if (hasLeft && work.kind === "job" && unlessRunning) {
-      run.withdrawn = true;
-      this.#around.outbox.send("pool", poolOf(run), { type: "job.recall", job: jobOf(run) });
-      this.#around.runs.changed(run);
-    } else this.cancel(run, "Its workflow was cancelled");
+    else if (hasLeft && work.kind === "job" && unlessRunning) this.withdraw(run);
+    else this.cancel(run, "Its workflow was cancelled");
+  }
+
+  /** Cancels an offered job unless a runner has it. Only the pool can tell, since a start is reported late. */
+  withdraw(run: Run): void {
+    run.withdrawn = true;
+    this.#around.outbox.send("pool", poolOf(run), { type: "job.recall", job: jobOf(run) });
+    this.#around.runs.changed(run);
   }
 
   /** A retry's delay has passed, or a workflow's time has. */

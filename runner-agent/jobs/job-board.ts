@@ -10,12 +10,15 @@ import {
 import { LogUpload } from "../output/log-upload.ts";
 import type { Stop } from "../sandbox/command.ts";
 import { JobRun, type Services } from "./job-run.ts";
+import { ReportBatch } from "./report-batch.ts";
 import { Spool } from "./spool.ts";
 
 /** A shorter run is reported once, as finished. */
 const ANNOUNCE_AFTER_MS = 50;
+/** The same, while the runner is busy with so many short runs that each takes longer. */
+const SHORT_RUN_MS = 500;
 /** An outcome that is acknowledged sooner never touches the disk. */
-const SPOOL_AFTER_MS = 100;
+const SPOOL_AFTER_MS = 250;
 const REMEMBERED_JOBS = 10_000;
 
 interface Held {
@@ -39,6 +42,10 @@ export class JobBoard {
   readonly #acknowledged = new Set<string>();
   /** By action: settles when its latest job, and all before it, have started or never will. */
   readonly #turns = new Map<string, Promise<unknown>>();
+  readonly #batch = new ReportBatch<Held>(
+    (held) => this.#report(held) || held.spoolSoon?.save(),
+    () => this.running().filter(({ startedAt }) => Date.now() - Number(startedAt) < SHORT_RUN_MS).length,
+  );
 
   constructor(services: Services, send: Send) {
     this.#services = services;
@@ -110,7 +117,11 @@ export class JobBoard {
     let announcement: NodeJS.Timeout | undefined;
     const outcome = await run.run(turn, () => {
       pass();
-      announcement = setTimeout(() => this.#report(held), ANNOUNCE_AFTER_MS);
+      const announce = () => this.#batch.add(held);
+      announcement = setTimeout(() => {
+        if (this.#batch.isBusy) announcement = setTimeout(announce, SHORT_RUN_MS - ANNOUNCE_AFTER_MS);
+        else announce();
+      }, ANNOUNCE_AFTER_MS);
     });
     pass();
     clearTimeout(announcement);
@@ -123,7 +134,7 @@ export class JobBoard {
     };
     held.onDisk = outcome.streamed;
     held.spoolSoon = { timer: setTimeout(save, SPOOL_AFTER_MS), save };
-    if (!(await this.#reportAfterLogs(held, outcome, run.output.uploads()))) held.spoolSoon?.save();
+    await this.#reportAfterLogs(held, outcome, run.output.uploads());
   }
 
   #takeTurn(action: string): { turn: Promise<unknown> | undefined; pass: () => void } {
@@ -139,10 +150,10 @@ export class JobBoard {
     return { turn, pass };
   }
 
-  async #reportAfterLogs(held: Held, outcome: JobOutcome, uploads: LogUpload[]): Promise<boolean> {
+  async #reportAfterLogs(held: Held, outcome: JobOutcome, uploads: LogUpload[]): Promise<void> {
     const arrived = await Promise.all(uploads.map((upload) => upload.finish()));
     held.outcome = arrived.includes(false) ? { ...outcome, streamed: false } : outcome;
-    return this.#report(held);
+    this.#batch.add(held);
   }
 
   #report({ id, run, outcome }: Held): boolean {

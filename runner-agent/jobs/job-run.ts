@@ -77,6 +77,7 @@ export class JobRun {
         ...delivery,
         env: { ...this.#variables(launch), ...delivery.env },
         packRef: job.pack_ref,
+        mayRepeat: true,
         timeoutSeconds: job.timeout_seconds,
         signal,
         onOutput: (stream, chunk) => output[stream].write(chunk),

@@ -7,6 +7,7 @@ import { isJsonObject, type Json, type JsonObject, parseStored, stringifyJson } 
 import type { Job } from "../../schema/runner-protocol.ts";
 import type { Launch } from "../runtimes/programs.ts";
 import type { Command } from "../sandbox/command.ts";
+import { quoted } from "../sandbox/launcher.ts";
 
 const END_MARKER = "---ATTUNE_PARAMS_END---";
 /** Linux refuses to start a process with a longer variable. */
@@ -116,7 +117,7 @@ function parameterVariables(job: Job): Record<string, string> {
 
 function shellQuote(name: string, value: Json): string {
   const text = textOf(value);
-  if (!text.includes("\0")) return `'${text.replaceAll("'", "'\\''")}'`;
+  if (!text.includes("\0")) return quoted(text);
   throw new AttuneError(
     "BAD_REQUEST",
     `Parameter '${name}' holds a NUL character, which a shell variable cannot`,

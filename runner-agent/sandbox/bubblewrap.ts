@@ -22,6 +22,8 @@ export const isSystemPath = (path: string) =>
 export const pathWith = (...directories: string[]) =>
   [...directories.filter((directory) => !SYSTEM_PATH.split(":").includes(directory)), SYSTEM_PATH].join(":");
 
+export const privatePathOf = (variable: string) => `/tmp/.${variable.toLowerCase()}`;
+
 export class Bubblewrap {
   readonly #binary = required("bwrap");
   readonly #hasTmpfsSize = attempt(() =>
@@ -53,7 +55,7 @@ export class Bubblewrap {
     for (const { path } of mounts) this.#etc.makeRoomFor(path);
     const fetchRoot = plan.fetches ? this.#copyFetchFiles(plan.user) : undefined;
     const files = Object.entries(plan.privateFiles ?? {}).map(([variable, text], index) => {
-      return { variable, text, fd: String(3 + index), path: `/tmp/.${variable.toLowerCase()}` };
+      return { variable, text, fd: String(3 + index), path: privatePathOf(variable) };
     });
     const { binds, seals } = this.#mountArguments(mounts);
     const size = this.#hasTmpfsSize ? ["--size", String(plan.limits.tmp_mb * 2 ** 20)] : [];

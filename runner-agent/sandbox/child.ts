@@ -16,11 +16,17 @@ export interface Child {
 /** One buffer for all reads, so that a gigabyte of output leaves no garbage. */
 const readBuffer = Buffer.allocUnsafe(64 * 1024);
 
-export function startChild(enclosure: Enclosure, command: Command, supply: FifoSupply): Child {
-  const texts = [command.stdin, ...enclosure.inputs];
-  const inputs = texts.map((text): number | IOType =>
-    text === undefined ? "ignore" : (memoryFile(text) ?? "pipe"),
-  );
+/** `ownInputs` are stdin and descriptors 3 and up, for a caller that will fill and close them itself. */
+export function startChild(
+  enclosure: Enclosure,
+  command: Command,
+  supply: FifoSupply,
+  ownInputs?: (number | IOType)[],
+): Child {
+  const texts = ownInputs ? [] : [command.stdin, ...enclosure.inputs];
+  const inputs =
+    ownInputs ??
+    texts.map((text): number | IOType => (text === undefined ? "ignore" : (memoryFile(text) ?? "pipe")));
   // Deno gives children real pipes by itself, and cannot poll a descriptor that was opened as a file.
   const fifos = OutputStream.options.map(() => (ON_DENO ? undefined : supply.take()));
   const stdio = [inputs[0], ...fifos.map((fifo) => fifo?.writeFd ?? ("pipe" as const)), ...inputs.slice(1)];
@@ -38,7 +44,7 @@ export function startChild(enclosure: Enclosure, command: Command, supply: FifoS
     for (const fifo of fifos) if (fifo) closeSync(fifo.readFd);
     throw error;
   } finally {
-    for (const fd of stdio) if (typeof fd === "number") closeSync(fd);
+    for (const fd of stdio) if (typeof fd === "number" && !ownInputs?.includes(fd)) closeSync(fd);
   }
   texts.forEach((text, index) => {
     const pipe = child.stdio?.[index === 0 ? 0 : index + 2];

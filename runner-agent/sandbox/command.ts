@@ -26,6 +26,8 @@ export interface Command {
   stdin?: string;
   /** Texts to provide as files in memory, by the name of the variable that is to hold each path. */
   privateFiles?: Record<string, string>;
+  /** The same program may well be run again soon, with other input. */
+  mayRepeat?: boolean;
   timeoutSeconds?: number;
   signal?: AbortSignal;
   onOutput: OutputListener;
@@ -55,6 +57,8 @@ export interface Plan extends Command {
   limits: ResourceLimits;
   /** Set when the runner is root and the command is not to be. */
   user: User | null;
+  /** It is set up ahead of need, and waits to be given its variables and files. */
+  isGated?: boolean;
 }
 
 export interface ResourceLimits {

@@ -10,15 +10,38 @@ export const SHELL = "/bin/sh";
  */
 export const READY_BYTE = 1;
 
+/** A gated launcher waits for a line on this descriptor, and then runs the script on the next. */
+export const GATE_FD = 3;
+const SCRIPT_FD = GATE_FD + 1;
+const AWAIT_GATE = `read -r _ <&${GATE_FD} || exit; . /proc/self/fd/${SCRIPT_FD}; exec ${GATE_FD}<&- ${SCRIPT_FD}<&-`;
+const VARIABLE_NAME = /^[A-Za-z_]\w*$/;
+
+export const quoted = (text: string) => `'${text.replaceAll("'", "'\\''")}'`;
+
+/** Gives a gated launcher what another is given at its start. */
+export function gateScript(
+  env: Record<string, string>,
+  files: { name: string; path: string; text: string }[],
+): string {
+  const variables = Object.entries(env).filter(([name]) => VARIABLE_NAME.test(name));
+  return [
+    ...variables.map(([name, value]) => `export ${name}=${quoted(value)}`),
+    ...files.map(
+      ({ name, path, text }) => `printf %s ${quoted(text)} >${path} || exit; export ${name}=${path}`,
+    ),
+  ].join("\n");
+}
+
 /** `countsHost`: the kernel counts the user's processes outside the sandbox towards the limit, too. */
 export function launcher(plan: Plan, countsHost: boolean): Pick<Enclosure, "argv" | "env"> {
   const { env, restore } = disguise(plan.env);
   const prologue = [
     `{ ${limitCommands(plan.limits, countsHost).join("; ")}; } 2>/dev/null`,
-    `printf '\\${READY_BYTE}' >&2 || exit`,
     // A runner on Deno adds it, and it would mislead a Deno that the command starts.
     "unset DENO_EXTRA_STDIO_FDS",
     ...restore,
+    ...(plan.isGated ? [AWAIT_GATE] : []),
+    `printf '\\${READY_BYTE}' >&2 || exit`,
   ].join("; ");
   const [program, script, ...rest] = plan.argv;
   // A script for this very shell needs no second one.
@@ -38,7 +61,7 @@ function disguise(variables: Record<string, string>) {
   const restore: string[] = [];
   for (const [name, value] of Object.entries(variables)) {
     if (name.startsWith("ATTUNE_")) env[name] = value;
-    else if (/^[A-Za-z_]\w*$/.test(name)) {
+    else if (VARIABLE_NAME.test(name)) {
       const alias = `_${restore.length}`;
       env[alias] = value;
       restore.push(`export ${name}="$${alias}"; unset ${alias}`);

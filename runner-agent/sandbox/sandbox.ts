@@ -4,11 +4,14 @@ import { join } from "node:path";
 import { AttuneError, messageOf } from "../../schema/errors.ts";
 import type { Settings } from "../settings.ts";
 import { Bubblewrap, pathWith } from "./bubblewrap.ts";
+import { startChild } from "./child.ts";
 import type { Command, Exit, Isolation, Plan, User } from "./command.ts";
+import { ON_DENO } from "./deno.ts";
 import { fetchVariables } from "./fetch-settings.ts";
 import { giveTree } from "./ownership.ts";
 import { FifoSupply } from "./pipes.ts";
 import { ProcessGroups } from "./process-group.ts";
+import { Standbys } from "./standby.ts";
 import { supervise } from "./supervise.ts";
 
 const PROBE_SECONDS = 60;
@@ -20,6 +23,7 @@ export class Sandbox {
   readonly #fifos: FifoSupply;
   readonly #groups: ProcessGroups;
   #bubblewrap: Bubblewrap | undefined;
+  #standbys: Standbys | undefined;
   /** Why mode `auto` fell back to process groups, if it did. */
   fallbackReason: string | undefined;
 
@@ -62,7 +66,12 @@ export class Sandbox {
       user: exempt ? null : this.#user,
     };
     const bubblewrap = exempt ? undefined : this.#bubblewrap;
-    const ending = await supervise((bubblewrap ?? this.#groups).enclose(plan), command, this.#fifos);
+    // What a grant mounts may be replaced at any time, so it is not mounted ahead.
+    const standbys = bubblewrap && command.mayRepeat && !grant?.mounts?.length ? this.#standbys : undefined;
+    const standby = standbys?.take(plan);
+    const enclosure = standby?.enclosure ?? (bubblewrap ?? this.#groups).enclose(plan);
+    const start = standby?.start ?? ((watched: Command) => startChild(enclosure, watched, this.#fifos));
+    const ending = await supervise(enclosure, command, start);
     return { ...ending, isolation: bubblewrap ? "bubblewrap" : "process-group" };
   }
 
@@ -85,6 +94,7 @@ export class Sandbox {
   }
 
   close(): void {
+    this.#standbys?.close();
     this.#groups.close();
   }
 
@@ -94,6 +104,7 @@ export class Sandbox {
       this.#bubblewrap = new Bubblewrap(this.#scratch, hidden, this.#user);
       const probe = { argv: ["true"], mounts: [], timeoutSeconds: PROBE_SECONDS, onOutput: () => {} };
       await this.run(probe);
+      if (!ON_DENO) this.#standbys = new Standbys(this.#bubblewrap, this.#fifos);
     } catch (error) {
       // Other trouble, such as a full disk, is no reason to run unprotected.
       if (!(error instanceof AttuneError))

@@ -3,10 +3,9 @@ import { once } from "node:events";
 import { constants } from "node:os";
 import type { Readable } from "node:stream";
 import { AttuneError, messageOf } from "../../schema/errors.ts";
-import { type Child, startChild } from "./child.ts";
+import type { Child } from "./child.ts";
 import { type Command, type Enclosure, type Exit, type OutputListener, Stop } from "./command.ts";
 import { READY_BYTE } from "./launcher.ts";
-import type { FifoSupply } from "./pipes.ts";
 
 export const KILL_AFTER_MS = 5000;
 /** Only a process that escaped its group can keep the output open after the main one has ended. */
@@ -16,7 +15,11 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 type Ending = Omit<Exit, "isolation">;
 
 /** The process is started before this returns, so commands start in the order of the calls. */
-export async function supervise(enclosure: Enclosure, command: Command, fifos: FifoSupply): Promise<Ending> {
+export async function supervise(
+  enclosure: Enclosure,
+  command: Command,
+  start: (command: Command) => Child,
+): Promise<Ending> {
   const setUp = { done: false, complaint: "" };
   const onOutput: OutputListener = (stream, chunk) => {
     if (setUp.done || stream === "stdout") return command.onOutput(stream, chunk);
@@ -26,7 +29,7 @@ export async function supervise(enclosure: Enclosure, command: Command, fifos: F
     return setUp.done && ready + 1 < chunk.length && command.onOutput(stream, chunk.subarray(ready + 1));
   };
   try {
-    const child = startChild(enclosure, { ...command, onOutput }, fifos);
+    const child = start({ ...command, onOutput });
     const ending = await awaitEnding(child, enclosure, command, () => setUp.done);
     if (setUp.done || ending.stoppedBy) return ending;
     throw new Error(setUp.complaint.trim() || `exit code ${ending.code}`);
