@@ -10,8 +10,8 @@ export default defineConfig(({ mode }) => ({
     exclude: mode === "release" ? [] : [RELEASE_TESTS, "test/fixtures/**"],
     globalSetup: "test/support/global-setup.ts",
     setupFiles: "test/support/file-setup.ts",
-    // One more than the cores, since most tests spend their time waiting for a server or a timer.
-    maxWorkers: Math.min(availableParallelism() + 1, 8),
+    // Twice the cores, since most tests spend their time waiting for a server or a timer.
+    maxWorkers: Math.min(2 * availableParallelism(), 8),
     testTimeout: mode === "release" ? 600_000 : 120_000,
     hookTimeout: 120_000,
   },
