@@ -6,11 +6,18 @@ import { SANDBOXED_SHELL, Spawner } from "../support/spawns.ts";
 
 const SAMPLES_PER_ROUND = 100;
 /** Between samples, so that each meets an idle machine. */
-const REST_MS = 30;
+const REST_MS = 80;
+/** Long enough for actors to be evicted, and for the runner to drop the sandbox that it had set up ahead. */
+const QUIET_MS = 11_000;
 
-async function sample(time: () => Promise<number>, into: number[]): Promise<void> {
-  for (let count = 0; count < SAMPLES_PER_ROUND; count++) {
-    await sleep(REST_MS);
+async function sample(
+  time: () => Promise<number>,
+  into: number[],
+  count = SAMPLES_PER_ROUND,
+  restMs = REST_MS,
+) {
+  for (let taken = 0; taken < count; taken++) {
+    await sleep(restMs);
     into.push(await time());
   }
 }
@@ -18,22 +25,27 @@ async function sample(time: () => Promise<number>, into: number[]): Promise<void
 export const latency: Row = async () => {
   await using server = await Server.start();
   using spawner = new Spawner();
-  using connection = new Connection(server.url);
   const request = server.request("/api/v1/executions/execute?wait=30", {
     action_ref: "core.echo",
     parameters: { message: "hello" },
   });
-  const execute = async () => {
+  const execute = async (connection: Connection) => {
     const reply = await connection.send(request);
     if (!reply.includes('"status":"completed"')) throw new Error(`A run did not complete: ${reply}`);
   };
+  const timeExecute = async () => {
+    using connection = new Connection(server.url);
+    return await millisecondsFor(() => execute(connection));
+  };
   const ours: number[] = [];
+  const cold: number[] = [];
   const bare: number[] = [];
-  await sample(() => millisecondsFor(execute), []);
+  await sample(timeExecute, []);
   for (let round = 0; round < ROUNDS; round++) {
-    await sample(() => millisecondsFor(execute), ours);
+    await sample(timeExecute, ours);
     await sample(() => spawner.millisecondsFor(SANDBOXED_SHELL), bare);
   }
+  await sample(timeExecute, cold, ROUNDS, QUIET_MS);
   return [
     {
       work: "Execute to final status, median",
@@ -49,6 +61,7 @@ export const latency: Row = async () => {
       baseline: median(ours),
       target: { atMost: 3 },
     },
+    { work: "The same, median after 11 s of quiet", unit: "ms", ours: median(cold), baseline: median(bare) },
   ];
 };
 

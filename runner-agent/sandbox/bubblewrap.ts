@@ -9,7 +9,7 @@ import type { Enclosure, Mount, Plan, User } from "./command.ts";
 import { copyFetchFiles, fetchMounts } from "./fetch-settings.ts";
 import { launcher } from "./launcher.ts";
 import { giveTree } from "./ownership.ts";
-import { childrenOf, sendSignal } from "./processes.ts";
+import { childrenOfGroup, sendSignal } from "./processes.ts";
 import { SANDBOX_HOME, SystemFiles } from "./system-files.ts";
 
 const SYSTEM_DIRECTORIES = ["/usr", "/bin", "/sbin", "/lib", "/lib32", "/lib64", "/nix/store"];
@@ -25,7 +25,7 @@ export const pathWith = (...directories: string[]) =>
 export const privatePathOf = (variable: string) => `/tmp/.${variable.toLowerCase()}`;
 
 export class Bubblewrap {
-  readonly #binary = required("bwrap");
+  readonly #binary = systemTool("bwrap");
   readonly #hasTmpfsSize = attempt(() =>
     execFileSync(this.#binary, ["--help"], { stdio: "pipe" }).includes("--size"),
   );
@@ -51,7 +51,7 @@ export class Bubblewrap {
 
   enclose(plan: Plan): Enclosure {
     const mounts = [...plan.mounts, ...(plan.fetches ? fetchMounts() : [])];
-    this.#refreshEtc();
+    this.refreshEtc();
     for (const { path } of mounts) this.#etc.makeRoomFor(path);
     const fetchRoot = plan.fetches ? this.#copyFetchFiles(plan.user) : undefined;
     const files = Object.entries(plan.privateFiles ?? {}).map(([variable, text], index) => {
@@ -95,6 +95,12 @@ export class Bubblewrap {
     };
   }
 
+  refreshEtc(): void {
+    if (performance.now() - this.#etcRefreshedAt < REFRESH_ETC_MS) return;
+    this.#etcRefreshedAt = performance.now();
+    this.#etc.refresh();
+  }
+
   /** Outer paths come first, so that a hidden path covers the mount it lies in but not the mounts inside it. */
   #mountArguments(requested: Mount[]): { binds: string[]; seals: string[] } {
     const visible = [...SYSTEM_DIRECTORIES, ...requested.map(({ path }) => path)];
@@ -121,12 +127,6 @@ export class Bubblewrap {
     giveTree(root, user);
     return root;
   }
-
-  #refreshEtc(): void {
-    if (performance.now() - this.#etcRefreshedAt < REFRESH_ETC_MS) return;
-    this.#etcRefreshedAt = performance.now();
-    this.#etc.refresh();
-  }
 }
 
 /**
@@ -135,17 +135,20 @@ export class Bubblewrap {
  */
 function dropRoot({ uid, gid }: User): string[] {
   const identity = [`--reuid=${uid}`, `--regid=${gid}`, "--clear-groups", "--inh-caps=-all"];
-  return [required("setpriv"), ...identity, required("unshare"), "--map-current-user"];
+  return [systemTool("setpriv"), ...identity, systemTool("unshare"), "--map-current-user"];
 }
 
-/** bubblewrap forwards no signals. Its child is the sandbox's init, which leads the command's process group. */
-function signalSandbox(pid: number, signal: "SIGTERM" | "SIGKILL"): void {
-  const inits = childrenOf(pid);
-  for (const init of inits) sendSignal(signal === "SIGTERM" ? -init : init, signal);
-  if (inits.length === 0) sendSignal(-pid, "SIGKILL");
+/**
+ * bubblewrap forwards no signals. It runs in the group of `leader`, and its child is the sandbox's init, which leads
+ * the command's own group.
+ */
+function signalSandbox(leader: number, signal: "SIGTERM" | "SIGKILL"): void {
+  const children = childrenOfGroup(leader);
+  if (signal === "SIGKILL") sendSignal(-leader, signal);
+  for (const child of children) sendSignal(signal === "SIGKILL" ? child : -child, signal);
 }
 
-function required(name: string): string {
+export function systemTool(name: string): string {
   const [path] = findExecutables(name, name === "bwrap" ? undefined : SYSTEM_PATH);
   if (!path) throw new AttuneError("UNAVAILABLE", `${name} is not installed`);
   return path;

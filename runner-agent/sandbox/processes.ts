@@ -12,7 +12,12 @@ function statusOf(pid: number): string[] {
   return stat.slice(stat.lastIndexOf(")") + 2).split(" ");
 }
 
-export const childrenOf = (parent: number) => allPids().filter((pid) => statusOf(pid)[1] === String(parent));
+/** The processes whose parent is in the given process group. */
+export function childrenOfGroup(group: number): number[] {
+  const statuses = new Map(allPids().map((pid) => [pid, statusOf(pid)]));
+  const groupOf = (pid: number) => Number(statuses.get(pid)?.[2]);
+  return [...statuses].filter(([, [, parent]]) => groupOf(Number(parent)) === group).map(([pid]) => pid);
+}
 
 export const pidsWithVariable = (prefix: string) =>
   allPids().filter((pid) => `\0${read(pid, "environ")}`.includes(`\0${prefix}`));

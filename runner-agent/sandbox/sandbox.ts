@@ -14,7 +14,13 @@ import { ProcessGroups } from "./process-group.ts";
 import { Standbys } from "./standby.ts";
 import { supervise } from "./supervise.ts";
 
-const PROBE_SECONDS = 60;
+const PROBE: Command = {
+  argv: ["true"],
+  mounts: [],
+  mayRepeat: true,
+  timeoutSeconds: 60,
+  onOutput: () => {},
+};
 
 export class Sandbox {
   readonly #settings: Settings;
@@ -68,10 +74,13 @@ export class Sandbox {
     const bubblewrap = exempt ? undefined : this.#bubblewrap;
     // What a grant mounts may be replaced at any time, so it is not mounted ahead.
     const standbys = bubblewrap && command.mayRepeat && !grant?.mounts?.length ? this.#standbys : undefined;
-    const standby = standbys?.take(plan);
-    const enclosure = standby?.enclosure ?? (bubblewrap ?? this.#groups).enclose(plan);
-    const start = standby?.start ?? ((watched: Command) => startChild(enclosure, watched, this.#fifos));
-    const ending = await supervise(enclosure, command, start);
+    const ending = await supervise(command, (onOutput) => {
+      const watched = { ...plan, onOutput };
+      return (
+        standbys?.start(watched) ??
+        startChild((bubblewrap ?? this.#groups).enclose(plan), watched, this.#fifos)
+      );
+    });
     return { ...ending, isolation: bubblewrap ? "bubblewrap" : "process-group" };
   }
 
@@ -94,17 +103,29 @@ export class Sandbox {
   }
 
   close(): void {
-    this.#standbys?.close();
+    this.#standbys?.clear();
     this.#groups.close();
+  }
+
+  /** They only save time, so a host on which they fail does without. The second run is the repeat. */
+  async #tryStandbys(standbys: Standbys): Promise<void> {
+    this.#standbys = standbys;
+    try {
+      await this.run(PROBE);
+      await this.run(PROBE);
+    } catch {
+      this.#standbys = undefined;
+    } finally {
+      standbys.clear();
+    }
   }
 
   async #tryBubblewrap(): Promise<void> {
     const hidden = this.#settings.hide.filter((path) => existsSync(path)).map((path) => realpathSync(path));
     try {
       this.#bubblewrap = new Bubblewrap(this.#scratch, hidden, this.#user);
-      const probe = { argv: ["true"], mounts: [], timeoutSeconds: PROBE_SECONDS, onOutput: () => {} };
-      await this.run(probe);
-      if (!ON_DENO) this.#standbys = new Standbys(this.#bubblewrap, this.#fifos);
+      await this.run(PROBE);
+      if (!ON_DENO) await this.#tryStandbys(new Standbys(this.#bubblewrap, this.#fifos));
     } catch (error) {
       // Other trouble, such as a full disk, is no reason to run unprotected.
       if (!(error instanceof AttuneError))

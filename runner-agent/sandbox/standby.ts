@@ -2,145 +2,116 @@
  * Setting up a sandbox takes far longer than a short action. So for a command that keeps being run, the next
  * sandbox is set up ahead, and waits for its input. Each is still used once.
  */
-import { closeSync, writeSync } from "node:fs";
-import { Writable } from "node:stream";
 import { attempt } from "../files.ts";
 import { type Bubblewrap, privatePathOf } from "./bubblewrap.ts";
-import { type Child, startChild } from "./child.ts";
-import type { Command, Enclosure, OutputListener, Plan } from "./command.ts";
-import { GATE_FD, gateScript } from "./launcher.ts";
-import { type FifoSupply, memoryFile } from "./pipes.ts";
+import type { Child } from "./child.ts";
+import type { Enclosure, Plan } from "./command.ts";
+import { closeChannels, GatedRun, openChannels } from "./gated-run.ts";
+import { gateScript } from "./launcher.ts";
+import type { FifoSupply } from "./pipes.ts";
+import { Repeater } from "./repeater.ts";
 
 /** How soon a command must come again to count as repeated, and how long a sandbox then waits for it. */
 const LIFETIME_MS = 10_000;
-/** Starting a process blocks the runner, so a quick run gets to report first. */
+/** So that a quick run has the processor to itself until it has reported. */
 const SET_UP_AFTER_MS = 5;
 const MOST_KEPT = 8;
 /** Larger input takes the usual way, which the sandbox's limits on files do not bind. */
 const MOST_CHARACTERS = 65_536;
 
-export interface Standby {
-  enclosure: Enclosure;
-  start(command: Command): Child;
-}
-
-interface Waiting {
-  enclosure: Enclosure;
-  child: Child;
-  stdinFd: number;
-  scriptFd: number;
-  listener: { onOutput: OutputListener };
+/** A command that was run lately. */
+interface Habit {
+  expiry: NodeJS.Timeout;
+  idle: Repeater[];
+  enclosure?: Enclosure;
+  waiting?: GatedRun | undefined;
+  isOver?: boolean;
 }
 
 export class Standbys {
   readonly #bubblewrap: Bubblewrap;
   readonly #fifos: FifoSupply;
   /** By all that is fixed once a sandbox is set up. */
-  readonly #recent = new Map<string, { expiry: NodeJS.Timeout; waiting?: Waiting | undefined }>();
+  readonly #habits = new Map<string, Habit>();
 
   constructor(bubblewrap: Bubblewrap, fifos: FifoSupply) {
     this.#bubblewrap = bubblewrap;
     this.#fifos = fifos;
   }
 
-  /** The sandbox that is ready for this plan, if one is. Another is then set up for the next. */
-  take(plan: Plan): Standby | undefined {
-    const key = JSON.stringify([plan.argv, plan.cwd, plan.mounts, plan.emptyDirectories, plan.packRef]);
-    const entry = this.#recent.get(key);
-    if (!entry) {
-      const expiry = () => setTimeout(() => this.#forget(key), LIFETIME_MS).unref();
-      if (this.#recent.size < MOST_KEPT) this.#recent.set(key, { expiry: expiry() });
-      return undefined;
-    }
-    const files = Object.entries(plan.privateFiles ?? {}).map(([name, text]) => ({
-      name,
-      text,
-      path: privatePathOf(name),
-    }));
-    const script = gateScript(plan.env, files);
-    if (script.includes("\0") || script.length + (plan.stdin?.length ?? 0) > MOST_CHARACTERS)
-      return undefined;
-
-    const { waiting } = entry;
-    entry.waiting = undefined;
-    entry.expiry.refresh();
-    // Only the shape is kept for the next, since the rest is this run's and may be secret.
-    const shape = {
-      ...plan,
-      env: {},
-      stdin: undefined,
-      privateFiles: undefined,
-      signal: undefined,
-      onOutput: () => {},
-      isGated: true,
-    };
+  /** Starts the plan if it is a repeat, and sets up a sandbox for the next. Otherwise it is the caller's to start. */
+  start(plan: Plan): Child | undefined {
+    const habit = this.#recognise(plan);
+    const input = habit && inputOf(plan);
+    if (!habit || !input) return undefined;
+    this.#bubblewrap.refreshEtc();
+    habit.enclosure ??= this.#bubblewrap.enclose(shapeOf(plan));
+    const { enclosure } = habit;
+    const run = habit.waiting ?? this.#setUp(habit, enclosure);
+    habit.waiting = undefined;
     setTimeout(() => {
-      if (this.#recent.get(key) === entry) entry.waiting ??= attempt(() => this.#setUp(shape));
+      if (!habit.isOver) habit.waiting ??= this.#setUp(habit, enclosure);
     }, SET_UP_AFTER_MS).unref();
-    return waiting && load(waiting, plan.stdin ?? "", script);
+    return run?.open(input, plan.onOutput) ? run.child : undefined;
   }
 
-  close(): void {
-    for (const key of this.#recent.keys()) this.#forget(key);
+  clear(): void {
+    for (const [key, habit] of this.#habits) this.#forget(key, habit);
   }
 
-  #setUp(plan: Plan): Waiting | undefined {
-    const [stdinFd, scriptFd] = [memoryFile(""), memoryFile("")];
-    const listener: Waiting["listener"] = { onOutput: () => {} };
-    const enclosure = this.#bubblewrap.enclose(plan);
-    if (stdinFd !== undefined && scriptFd !== undefined) {
-      const command: Command = { ...plan, onOutput: (stream, chunk) => listener.onOutput(stream, chunk) };
-      const child = attempt(() => startChild(enclosure, command, this.#fifos, [stdinFd, "pipe", scriptFd]));
-      child?.process.on("error", () => {});
-      if (child) return { enclosure, child, stdinFd, scriptFd, listener };
-    }
-    for (const fd of [stdinFd, scriptFd]) if (fd !== undefined) closeSync(fd);
+  #recognise({ argv, cwd, mounts, emptyDirectories, packRef }: Plan): Habit | undefined {
+    const key = JSON.stringify([argv, cwd, mounts, emptyDirectories, packRef]);
+    const known = this.#habits.get(key);
+    known?.expiry.refresh();
+    if (known || this.#habits.size >= MOST_KEPT) return known;
+    const habit: Habit = {
+      expiry: setTimeout(() => this.#forget(key, habit), LIFETIME_MS).unref(),
+      idle: [],
+    };
+    this.#habits.set(key, habit);
     return undefined;
   }
 
-  #forget(key: string): void {
-    const { expiry, waiting } = this.#recent.get(key) ?? {};
-    this.#recent.delete(key);
-    clearTimeout(expiry);
-    if (waiting) dismiss(waiting);
+  #setUp(habit: Habit, enclosure: Enclosure): GatedRun | undefined {
+    habit.idle = habit.idle.filter(({ isSpent }) => !isSpent);
+    const channels = openChannels(this.#fifos);
+    if (!channels) return undefined;
+    const repeater = habit.idle.pop() ?? attempt(() => new Repeater(enclosure));
+    if (!repeater) return void closeChannels(channels);
+    const run = new GatedRun(repeater, channels);
+    void run.child.exited.then(() => {
+      if (habit.isOver || repeater.isSpent) repeater.close();
+      else habit.idle.push(repeater);
+    });
+    return run;
+  }
+
+  #forget(key: string, habit: Habit): void {
+    this.#habits.delete(key);
+    habit.isOver = true;
+    clearTimeout(habit.expiry);
+    habit.waiting?.dismiss();
+    for (const repeater of habit.idle) repeater.close();
   }
 }
 
-function gateOf({ process }: Child): Writable | undefined {
-  const gate = process.stdio?.[GATE_FD];
-  return gate instanceof Writable ? gate.on("error", () => {}) : undefined;
+/** Without what is one run's own, and may be secret. */
+function shapeOf(plan: Plan): Plan {
+  return { ...plan, env: {}, stdin: undefined, privateFiles: undefined, isGated: true };
 }
 
-/** A gate that closes without a line makes the launcher leave. */
-function dismiss({ child, stdinFd, scriptFd }: Waiting): void {
-  gateOf(child)?.destroy();
-  closeSync(stdinFd);
-  closeSync(scriptFd);
-}
-
-function load(waiting: Waiting, stdin: string, script: string): Standby | undefined {
-  const { enclosure, child, stdinFd, scriptFd, listener } = waiting;
-  const fill = (fd: number, text: string) =>
-    attempt(() => writeSync(fd, text, 0)) === Buffer.byteLength(text);
-  const isAlive =
-    child.process.pid !== undefined && child.process.exitCode === null && child.process.signalCode === null;
-  if (
-    !isAlive ||
-    child.outputs.some(({ destroyed }) => destroyed) ||
-    !fill(stdinFd, stdin) ||
-    !fill(scriptFd, script)
-  ) {
-    dismiss(waiting);
-    return undefined;
-  }
-  return {
-    enclosure,
-    start(command) {
-      listener.onOutput = command.onOutput;
-      gateOf(child)?.end("\n");
-      closeSync(stdinFd);
-      closeSync(scriptFd);
-      return child;
-    },
-  };
+function inputOf({
+  env,
+  privateFiles = {},
+  stdin = "",
+}: Plan): { stdin: string; script: string } | undefined {
+  const files = Object.entries(privateFiles).map(([name, text]) => ({
+    name,
+    text,
+    path: privatePathOf(name),
+  }));
+  const script = gateScript(env, files);
+  return script.includes("\0") || script.length + stdin.length > MOST_CHARACTERS
+    ? undefined
+    : { stdin, script };
 }

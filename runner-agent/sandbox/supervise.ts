@@ -1,10 +1,8 @@
 /** Sees one command through: its time limit, SIGTERM and SIGKILL, and the end of its output. */
-import { once } from "node:events";
-import { constants } from "node:os";
 import type { Readable } from "node:stream";
 import { AttuneError, messageOf } from "../../schema/errors.ts";
 import type { Child } from "./child.ts";
-import { type Command, type Enclosure, type Exit, type OutputListener, Stop } from "./command.ts";
+import { type Command, type Exit, type OutputListener, Stop } from "./command.ts";
 import { READY_BYTE } from "./launcher.ts";
 
 export const KILL_AFTER_MS = 5000;
@@ -16,9 +14,8 @@ type Ending = Omit<Exit, "isolation">;
 
 /** The process is started before this returns, so commands start in the order of the calls. */
 export async function supervise(
-  enclosure: Enclosure,
   command: Command,
-  start: (command: Command) => Child,
+  start: (onOutput: OutputListener) => Child,
 ): Promise<Ending> {
   const setUp = { done: false, complaint: "" };
   const onOutput: OutputListener = (stream, chunk) => {
@@ -28,35 +25,31 @@ export async function supervise(
     if (!setUp.done) setUp.complaint += chunk.toString();
     return setUp.done && ready + 1 < chunk.length && command.onOutput(stream, chunk.subarray(ready + 1));
   };
+  let child: Child | undefined;
   try {
-    const child = start({ ...command, onOutput });
-    const ending = await awaitEnding(child, enclosure, command, () => setUp.done);
+    child = start(onOutput);
+    const ending = await awaitEnding(child, command, () => setUp.done);
     if (setUp.done || ending.stoppedBy) return ending;
     throw new Error(setUp.complaint.trim() || `exit code ${ending.code}`);
   } catch (cause) {
     throw new AttuneError("UNAVAILABLE", `The process could not be started: ${messageOf(cause)}`, { cause });
   } finally {
-    enclosure.dispose?.();
+    child?.dispose?.();
   }
 }
 
 async function awaitEnding(
   child: Child,
-  enclosure: Enclosure,
   { signal, timeoutSeconds }: Command,
   isSetUp: () => boolean,
 ): Promise<Ending> {
   const drained = Promise.all(child.outputs.map(closed));
-  const { pid } = child.process;
-  if (pid === undefined) throw (await once(child.process, "error"))[0];
-  enclosure.started?.(pid);
-
   const timers: NodeJS.Timeout[] = [];
   let stoppedBy: Ending["stoppedBy"] = null;
   const stop = (cause: Ending["stoppedBy"], patienceMs = KILL_AFTER_MS) => {
-    if (stoppedBy === null) enclosure.signal(pid, isSetUp() ? "SIGTERM" : "SIGKILL");
+    if (stoppedBy === null) child.signal(isSetUp() ? "SIGTERM" : "SIGKILL");
     stoppedBy ??= cause;
-    timers.push(setTimeout(() => enclosure.signal(pid, "SIGKILL"), patienceMs));
+    timers.push(setTimeout(() => child.signal("SIGKILL"), patienceMs));
   };
   const onAbort = () => stop("signal", signal?.reason instanceof Stop ? signal.reason.patienceMs : undefined);
   signal?.addEventListener("abort", onAbort);
@@ -64,14 +57,10 @@ async function awaitEnding(
     timers.push(setTimeout(() => stop("timeout"), Math.min(timeoutSeconds * 1000, LONGEST_TIMER_MS)));
   }
 
-  const code = await new Promise<number>((resolve) => {
-    child.process.once("exit", (code, killer) =>
-      resolve(code ?? 128 + (killer ? constants.signals[killer] : 0)),
-    );
+  const code = await child.exited.finally(() => {
+    signal?.removeEventListener("abort", onAbort);
+    timers.forEach(clearTimeout);
   });
-  signal?.removeEventListener("abort", onAbort);
-  timers.forEach(clearTimeout);
-  enclosure.exited?.(pid);
 
   const impatience = setInterval(() => {
     for (const output of child.outputs) if (!output.isPaused()) output.destroy();
