@@ -11,6 +11,12 @@ const record = () => ({ id: integer().primaryKey(), version: integer().notNull()
 
 const whereSet = (column: SQLiteColumn) => sql`${column} is not null`;
 
+export const FAILURES: ExecutionStatus[] = ["failed", "timeout", "abandoned"];
+
+/** SQLite uses a partial index only for a query that repeats its condition, with the same literals. */
+export const whereFailed = (status: SQLiteColumn) =>
+  sql`${status} in (${sql.raw(FAILURES.map((name) => `'${name}'`).join(", "))})`;
+
 export const events = sqliteTable(
   "events",
   {
@@ -125,6 +131,9 @@ export const executions = sqliteTable(
     index("executions_created").on(table.created),
     index("executions_action").on(table.action_ref, table.created),
     index("executions_status").on(table.status, table.created),
+    index("executions_failures")
+      .on(table.action_ref, table.status, table.created)
+      .where(whereFailed(table.status)),
     index("executions_rule").on(table.rule_ref, table.created).where(whereSet(table.rule_ref)),
     index("executions_parent").on(table.parent, table.created).where(whereSet(table.parent)),
   ],

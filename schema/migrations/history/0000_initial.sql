@@ -140,6 +140,7 @@ CREATE TABLE `executions` (
 CREATE INDEX `executions_created` ON `executions` (`created`);--> statement-breakpoint
 CREATE INDEX `executions_action` ON `executions` (`action_ref`,`created`);--> statement-breakpoint
 CREATE INDEX `executions_status` ON `executions` (`status`,`created`);--> statement-breakpoint
+CREATE INDEX `executions_failures` ON `executions` (`action_ref`,`status`,`created`) WHERE "executions"."status" in ('failed', 'timeout', 'abandoned');--> statement-breakpoint
 CREATE INDEX `executions_rule` ON `executions` (`rule_ref`,`created`) WHERE "executions"."rule_ref" is not null;--> statement-breakpoint
 CREATE INDEX `executions_parent` ON `executions` (`parent`,`created`) WHERE "executions"."parent" is not null;--> statement-breakpoint
 CREATE TABLE `gate_outcomes` (

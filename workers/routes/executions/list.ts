@@ -2,7 +2,7 @@ import { and, getTableColumns, isNull, lt, sql } from "drizzle-orm";
 import { z } from "zod";
 import { IdParams, List } from "../../../schema/api/common.ts";
 import { ExecutionQuery, ExecutionRow, StatusFilter } from "../../../schema/api/executions.ts";
-import { enforcements, executions } from "../../../schema/tables/history.ts";
+import { enforcements, executions, FAILURES, whereFailed } from "../../../schema/tables/history.ts";
 import { amongNewest, containsText, equalsIfGiven, isOneOf, readableBy } from "../../../store/conditions.ts";
 import { historyDb } from "../../../store/databases.ts";
 import { listHistory } from "../../http/paging.ts";
@@ -39,6 +39,7 @@ async function listExecutions(c: Caller, query: ExecutionQuery): Promise<List<Ex
   const wildcard = action_ref?.includes("*") ? action_ref : undefined;
   const indexed = [
     equalsIfGiven(executions.status, query.status),
+    query.status && FAILURES.includes(query.status) ? whereFailed(executions.status) : undefined,
     equalsIfGiven(executions.action_ref, wildcard ? undefined : action_ref),
     equalsIfGiven(executions.rule_ref, query.rule_ref),
     equalsIfGiven(executions.parent, query.parent),
