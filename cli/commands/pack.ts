@@ -4,6 +4,7 @@ import type { ReloadReport } from "../../schema/api/pack-reload.ts";
 import type { CreatePack, PackRow } from "../../schema/api/packs.ts";
 import type { Registry, RegistryPack } from "../../schema/api/registries.ts";
 import { at } from "../client.ts";
+import type { Cli } from "../context.ts";
 import { warn } from "../terminal/text.ts";
 import { handle, type Paging, printList, subcommand, withPaging } from "./define.ts";
 import { authoringCommands } from "./pack-authoring.ts";
@@ -24,13 +25,17 @@ function registryCommands(group: Command): void {
           query,
         );
         warnings.forEach(warn);
-        cli.out.list(data, {
-          ref: (pack) => pack.ref,
-          version: (pack) => pack.version,
-          installed: (pack) => pack.installed_version,
-          registry: (pack) => pack.registry,
-          description: (pack) => pack.description,
-        });
+        cli.out.list(
+          data,
+          {
+            ref: (pack) => pack.ref,
+            version: (pack) => pack.version,
+            installed: (pack) => pack.installed_version,
+            registry: (pack) => pack.registry,
+            description: (pack) => pack.description,
+          },
+          "Nothing found. `attune pack registries` shows where it looked.",
+        );
       }),
     );
 
@@ -52,6 +57,14 @@ function registryCommands(group: Command): void {
       ),
     ),
   );
+}
+
+/** Only a courtesy, so one who may delete a pack but not list them is not held up. */
+async function dependantsOf(cli: Cli, ref: string): Promise<string[]> {
+  const { rows } = await cli.api.list<PackRow>("/packs", {}, Infinity).catch(() => ({ rows: [] }));
+  return rows
+    .filter(({ dependencies }) => dependencies.some((needed) => needed.split("@")[0] === ref))
+    .map((pack) => `The pack ${pack.ref} depends on ${ref}`);
 }
 
 export function packCommands(group: Command): void {
@@ -76,6 +89,7 @@ export function packCommands(group: Command): void {
     complete(_cli, body, _options, isNew) {
       if (isNew) body.label ??= String(body.ref);
     },
+    cautions: dependantsOf,
   });
   remove.name("uninstall").alias("delete").description("Remove a pack and all its components; history stays");
   installCommands(group);

@@ -49,6 +49,8 @@ export interface Resource<Row, Body> {
   /** Fills in what `create` or `update` was not told directly. */
   complete?(cli: Cli, body: JsonObject, options: OptionValues, isNew: boolean): unknown;
   show?(cli: Cli, path: string, options: OptionValues): Promise<void>;
+  /** What to know before deleting one. */
+  cautions?(cli: Cli, name: string): Promise<string[]>;
   isSwitchable?: boolean;
 }
 
@@ -218,6 +220,7 @@ export function addResourceCommands<Row, Body>(group: Command, resource: Resourc
     .action(
       handle(async (cli, name: string, { yes }: { yes?: boolean }) => {
         const place = await locate(cli, name);
+        (await resource.cautions?.(cli, name))?.forEach(warn);
         await confirm(`Delete ${noun} ${name}?`, yes);
         cli.out.say(await cli.api.call<Success>("DELETE", place), `Deleted ${noun} ${name}`);
       }),

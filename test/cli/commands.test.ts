@@ -184,7 +184,11 @@ describe("the catalog", () => {
       code: 2,
       stderr: "attune: No suite runs on 'python'; the pack has unit\n",
     });
-    await ok("pack uninstall greeter --yes");
+    await server.api.post("/packs", { ref: "party", label: "party", dependencies: ["greeter@^0"] });
+    expect(await attune("pack uninstall greeter --yes")).toMatchObject({
+      code: 0,
+      stderr: "warning: The pack party depends on greeter\n",
+    });
     expect((await attune("pack test ./missing", { cwd })).code).toBe(2);
   });
 });

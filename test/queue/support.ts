@@ -1,8 +1,10 @@
 import { expect } from "vitest";
 import { eventually } from "../support/index.ts";
 
-/** Prints when it began and when it ended, in nanoseconds, so that order and overlap are seen from outside. */
-export const timed = (seconds = 0) => `date +%s%N; ${seconds ? `sleep ${seconds}; ` : ""}date +%s%N`;
+const NOW = `echo "\${EPOCHREALTIME/./}"`;
+
+/** Prints when it began and when it ended, in microseconds, so that order and overlap are seen from outside. */
+export const timed = (seconds = 0) => `${NOW}; ${seconds ? `sleep ${seconds}; ` : ""}${NOW}`;
 
 export function spanOf(execution) {
   const [start, end] = execution.result.stdout.trim().split("\n").map(BigInt);
