@@ -1,5 +1,5 @@
 import { createHmac } from "node:crypto";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Child } from "../../cli/serve/child.ts";
@@ -36,6 +36,9 @@ export class Server {
 
   static async start(options: Options = {}): Promise<Server> {
     const server = new Server(options);
+    // With a config there, the first start does not try to log the command in, which the bare Worker cannot do.
+    mkdirSync(join(server.dataDir, "attune"));
+    writeFileSync(join(server.dataDir, "attune/config.yaml"), "");
     await server.resume();
     if (options.worker === "bare") return server;
     const login = { login: "admin", password: PASSWORD };

@@ -146,7 +146,10 @@ export async function audit(server, eventIds, stateDirs, timeoutMs) {
     async () => {
       const { data: stats } = await server.api.get("/executions/stats");
       const { data: unanswered } = await server.api.get("/enforcements?status=created");
-      return stats.total >= due.length + 2 * flows && stats.pending + stats.running + unanswered.length === 0;
+      // Each actor writes the history itself, so an execution can be there before its enforcement.
+      const { body: enforcements } = await server.api.get("/enforcements?include_total=true");
+      const isAllThere = stats.total >= due.length + 2 * flows && enforcements.pagination.total >= due.length;
+      return isAllThere && stats.pending + stats.running + unanswered.length === 0;
     },
     { timeoutMs, intervalMs: 500 },
   ).catch(() => {});
