@@ -1,8 +1,10 @@
 /** What `attune runner start` and the one-file runner both do. */
+import { setFlagsFromString } from "node:v8";
 import { log } from "../schema/log.ts";
 import { Bundles } from "./bundles.ts";
 import { Runner } from "./runner.ts";
 import { Programs } from "./runtimes/programs.ts";
+import { ON_DENO } from "./sandbox/deno.ts";
 import { ServerApi } from "./server-api.ts";
 import { loadCredentials, loadSettings, type RunnerFlags } from "./settings.ts";
 import { openWorkshop } from "./workshop.ts";
@@ -14,6 +16,7 @@ const STOP_SIGNALS = ["SIGTERM", "SIGINT"] as const;
  * the server's refusal, is an `AttuneError`. End the process afterwards: a download may still be under way.
  */
 export async function startRunner(flags: RunnerFlags): Promise<void> {
+  keepHeapSmall();
   const settings = loadSettings(flags);
   const server = new ServerApi(loadCredentials(settings));
   const workshop = await openWorkshop(settings);
@@ -30,6 +33,13 @@ export async function startRunner(flags: RunnerFlags): Promise<void> {
   } finally {
     workshop.close();
   }
+}
+
+/** Left to grow, V8's young generation doubles a busy runner's memory, which every fork then pays for. */
+function keepHeapSmall(): void {
+  // A V8 that does not know a flag prints an error, so it is set only where it has been tried.
+  const knowsFlag = !ON_DENO && Number.parseInt(process.versions.node, 10) <= 24;
+  if (knowsFlag) setFlagsFromString("--semi-space-growth-factor=1");
 }
 
 async function runUntilStopped(runner: Runner): Promise<void> {

@@ -10,16 +10,9 @@ const REST_MS = 80;
 /** Long enough for actors to be evicted, and for the runner to drop the sandbox that it had set up ahead. */
 const QUIET_MS = 11_000;
 
-async function sample(
-  time: () => Promise<number>,
-  into: number[],
-  count = SAMPLES_PER_ROUND,
-  restMs = REST_MS,
-) {
-  for (let taken = 0; taken < count; taken++) {
-    await sleep(restMs);
-    into.push(await time());
-  }
+async function after(restMs: number, time: () => Promise<number>): Promise<number> {
+  await sleep(restMs);
+  return time();
 }
 
 export const latency: Row = async () => {
@@ -40,12 +33,12 @@ export const latency: Row = async () => {
   const ours: number[] = [];
   const cold: number[] = [];
   const bare: number[] = [];
-  await sample(timeExecute, []);
-  for (let round = 0; round < ROUNDS; round++) {
-    await sample(timeExecute, ours);
-    await sample(() => spawner.millisecondsFor(SANDBOXED_SHELL), bare);
+  for (let warmUp = 0; warmUp < SAMPLES_PER_ROUND; warmUp++) await after(REST_MS, timeExecute);
+  for (let sample = 0; sample < ROUNDS * SAMPLES_PER_ROUND; sample++) {
+    ours.push(await after(REST_MS, timeExecute));
+    bare.push(await after(REST_MS, () => spawner.millisecondsFor(SANDBOXED_SHELL)));
   }
-  await sample(timeExecute, cold, ROUNDS, QUIET_MS);
+  for (let round = 0; round < ROUNDS; round++) cold.push(await after(QUIET_MS, timeExecute));
   return [
     {
       work: "Execute to final status, median",
