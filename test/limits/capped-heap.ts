@@ -4,7 +4,8 @@ import { registerHooks } from "node:module";
 const capping = (miniflare: string) => `
   import { serializeConfig as serialize } from "${miniflare}";
   export * from "${miniflare}";
-  export const serializeConfig = (config) => serialize({ ...config, v8Flags: ["--max-old-space-size=128"] });`;
+  export const serializeConfig = (config) =>
+    serialize({ ...config, v8Flags: [...config.v8Flags, "--max-old-space-size=128"] });`;
 
 registerHooks({
   resolve(specifier, context, next) {
