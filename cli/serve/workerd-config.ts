@@ -63,7 +63,7 @@ export function workerdConfig({ address, stateDir, variables, folders = {}, scri
       // A self-hosted pack registry is often on a private network, which workerd would refuse by default.
       { name: "internet", network: { allow: ["public", "private"], tlsOptions: { trustBrowserCas: true } } },
     ],
-    // With V8's own size, memory takes tens of thousands of runs longer to level off, and is a quarter higher.
+    // A young generation of V8's own size adds a fifth to a busy server's memory, and no speed.
     v8Flags: ["--max-semi-space-size=8"],
     extensions: [
       {
