@@ -11,7 +11,7 @@ export const SHELL = "/bin/sh";
 export const READY_BYTE = 1;
 
 /** A gated launcher waits for a line on this descriptor, and then runs the script on the next. */
-export const GATE_FD = 3;
+const GATE_FD = 3;
 const SCRIPT_FD = GATE_FD + 1;
 const AWAIT_GATE = `read -r _ <&${GATE_FD} || exit; . /proc/self/fd/${SCRIPT_FD}; exec ${GATE_FD}<&- ${SCRIPT_FD}<&-`;
 const VARIABLE_NAME = /^[A-Za-z_]\w*$/;

@@ -107,11 +107,9 @@ export class Sandbox {
     this.#groups.close();
   }
 
-  /** They only save time, so a host on which they fail does without. The second run is the repeat. */
+  /** They only save time, so a host on which they fail does without. After the first probe, this one is a repeat. */
   async #tryStandbys(standbys: Standbys): Promise<void> {
-    this.#standbys = standbys;
     try {
-      await this.run(PROBE);
       await this.run(PROBE);
     } catch {
       this.#standbys = undefined;
@@ -124,8 +122,9 @@ export class Sandbox {
     const hidden = this.#settings.hide.filter((path) => existsSync(path)).map((path) => realpathSync(path));
     try {
       this.#bubblewrap = new Bubblewrap(this.#scratch, hidden, this.#user);
+      if (!ON_DENO) this.#standbys = new Standbys(this.#bubblewrap, this.#fifos);
       await this.run(PROBE);
-      if (!ON_DENO) await this.#tryStandbys(new Standbys(this.#bubblewrap, this.#fifos));
+      if (this.#standbys) await this.#tryStandbys(this.#standbys);
     } catch (error) {
       // Other trouble, such as a full disk, is no reason to run unprotected.
       if (!(error instanceof AttuneError))

@@ -12,7 +12,7 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 type Ending = Omit<Exit, "isolation">;
 
-/** The process is started before this returns, so commands start in the order of the calls. */
+/** `start` is called before this returns, so commands are set going in the order of the calls. */
 export async function supervise(
   command: Command,
   start: (onOutput: OutputListener) => Child,
