@@ -139,7 +139,7 @@ describe("/ws", () => {
       await subscribe(token, "all"),
     ];
     none.send({ type: "unsubscribe", filter: "all" });
-    await none.take("unsubscribed");
+    await eventually(() => none.frames.some(({ type }) => type === "unsubscribed"));
     const other = await pool.execute();
     await runner.finish(job);
     expect(await one.take("notification", ({ payload }) => payload.status === "completed")).toMatchObject({
@@ -150,7 +150,9 @@ describe("/ws", () => {
     });
     await all.take("notification", ({ entity_id }) => entity_id === other.id);
     expect(one.frames.filter(({ entity_id }) => entity_id === other.id)).toEqual([]);
-    expect(none.frames.filter(({ type }) => type === "notification")).toEqual([]);
+    none.send({ type: "ping" });
+    await none.take("pong");
+    expect(none.frames.at(-1)).toEqual({ type: "unsubscribed", filter: "all" });
   });
 
   it("shows a caller only what it may read, and no longer than its token stands", async () => {

@@ -69,7 +69,8 @@ export class Subscriber {
 
   #receive(data: string): void {
     if (data === CONFIRMED) {
-      this.#unconfirmed.shift()?.();
+      // Behind the notices that came before it, or one of a filter that was given up could follow it.
+      this.#work = this.#work.then(() => this.#unconfirmed.shift()?.());
       return;
     }
     this.#ifTokenStands(() => {
