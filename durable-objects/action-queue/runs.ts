@@ -1,7 +1,7 @@
 import { type ExecutionStatus, isFinal } from "../../schema/definitions.ts";
 import type { Vault } from "../../store/vault.ts";
 import type { Outbox } from "../actor/outbox.ts";
-import { Shelf } from "../actor/shelf.ts";
+import { PocketShelf } from "../actor/pocket-shelf.ts";
 import type { ActorStorage } from "../actor/storage.ts";
 import { RateWindows } from "../limiter/rate-windows.ts";
 import { Admission, type Standing } from "./admission.ts";
@@ -21,7 +21,7 @@ function sizeOf({ record, work }: Run): number {
 /** A queue's unfinished executions. However often a commit changes one, it is written and recorded once. */
 export class Runs {
   readonly rateWindows: RateWindows;
-  readonly #shelf: Shelf<Run>;
+  readonly #shelf: PocketShelf<Run>;
   readonly #outbox: Outbox;
   readonly #changed = new Map<number, Run>();
   /** The stored status of each run read in this commit. */
@@ -31,7 +31,7 @@ export class Runs {
   #admission: Admission | undefined;
 
   constructor(storage: ActorStorage, outbox: Outbox) {
-    this.#shelf = new Shelf(storage, "runs");
+    this.#shelf = new PocketShelf(storage, "runs");
     this.#outbox = outbox;
     this.rateWindows = new RateWindows(storage);
   }

@@ -10,7 +10,6 @@ import { Courier } from "./courier.ts";
 import { faultPoint } from "./faults.ts";
 import { deliverToHistory } from "./history-mail.ts";
 import { IdSupply } from "./ids.ts";
-import { Ledger } from "./ledger.ts";
 import {
   compact,
   type Envelope,
@@ -40,11 +39,11 @@ export type AnyMessage = Mail[ActorKind];
  */
 export abstract class Actor<Kind extends ActorKind> extends DurableObject<Env> {
   protected abstract readonly kind: Kind;
-  protected readonly storage = new ActorStorage(this.ctx.storage);
-  readonly #ledger = new Ledger(this.storage, this.ctx.id.name);
-  protected readonly outbox = new Outbox(this.storage, this.#ledger);
+  protected readonly storage = new ActorStorage(this.ctx.storage, this.ctx.id.name);
+  readonly #ledger = this.storage.ledger;
+  protected readonly outbox = new Outbox(this.storage);
   protected readonly ids = new IdSupply(this.#ledger, (count) => leaseIds(this.env, this.address, count));
-  readonly #seenMail = new SeenMail(this.storage, this.#ledger);
+  readonly #seenMail = new SeenMail(this.storage);
   readonly #alarm = new Alarm(this.ctx.storage);
   readonly #courier = this.#hireCourier();
   #effects: (() => void)[] = [];

@@ -1,8 +1,11 @@
 import type { IdBlock } from "../../store/id-leases.ts";
+import type { Receipt } from "./mail.ts";
 import type { ActorStorage } from "./storage.ts";
 
 /** The layout of every actor's tables and documents. Raise it, and migrate in `#load`, when one changes. */
 export const ACTOR_FORMAT = 1;
+
+export type Pocket = Record<number, { tag: string; text: string }>;
 
 interface Entries {
   format: number;
@@ -15,8 +18,12 @@ interface Entries {
   wakeAt: number | null;
   /** Set while `wake` runs, so that it is called again if the actor is lost half-way. */
   waking: boolean;
-  /** Days in which the actor received mail. Unlike the calendar, it stands still while the server is down. */
+  /** Days in which `SeenMail` filed receipts. Unlike the calendar, it stands still while the server is down. */
   day: { count: number; startedAt: number };
+  /** What each `PocketShelf` keeps out of its table. */
+  pockets: Record<string, Pocket>;
+  /** By sender: those that `SeenMail` has yet to move to its table. */
+  receipts: Record<string, Receipt>;
   /** Small state of the actor's own. */
   notes: Record<string, unknown>;
 }
@@ -71,6 +78,8 @@ export class Ledger {
       wakeAt: null,
       waking: false,
       day: { count: 0, startedAt: Date.now() },
+      pockets: {},
+      receipts: {},
       notes: {},
     };
   }

@@ -2,6 +2,7 @@ import type { HistoryEntry, RecordKind, RecordOf } from "../../schema/tables/his
 import type { ActorKind, Address, Mail } from "../addresses.ts";
 import type { Ledger } from "./ledger.ts";
 import type { MailBacklog, Parcel, RecordChange } from "./mail.ts";
+import { PocketShelf } from "./pocket-shelf.ts";
 import { Shelf } from "./shelf.ts";
 import type { ActorStorage } from "./storage.ts";
 
@@ -27,9 +28,9 @@ export class Outbox {
   /** Confirmed, but still stored: deleting them with the next commit saves a disk sync. */
   #confirmed: number[] = [];
 
-  constructor(storage: ActorStorage, ledger: Ledger) {
-    this.#ledger = ledger;
-    this.#parcels = new Shelf(storage, "outbox");
+  constructor(storage: ActorStorage) {
+    this.#ledger = storage.ledger;
+    this.#parcels = new PocketShelf(storage, "outbox");
     this.#setAside = new Shelf(storage, "outbox_set_aside");
   }
 

@@ -1,10 +1,11 @@
-import type { Ledger } from "./ledger.ts";
 import type { Receipt } from "./mail.ts";
 import type { ActorStorage } from "./storage.ts";
 
 const DAY_MS = 86_400_000;
 /** Far longer than a sender takes to retry. */
 const REMEMBERED_DAYS = 7;
+/** Up to this, receipts lie in the ledger, where they cost no rows. */
+const LEDGER_CHARACTERS = 4_000;
 
 /**
  * The last receipt given to each sender. A sender has one envelope under way at a time and resends from
@@ -12,17 +13,17 @@ const REMEMBERED_DAYS = 7;
  */
 export class SeenMail {
   readonly #storage: ActorStorage;
-  readonly #ledger: Ledger;
 
-  constructor(storage: ActorStorage, ledger: Ledger) {
+  constructor(storage: ActorStorage) {
     this.#storage = storage;
-    this.#ledger = ledger;
     storage.define(
       "CREATE TABLE IF NOT EXISTS seen_mail (sender TEXT PRIMARY KEY, day INTEGER, receipt TEXT) WITHOUT ROWID",
     );
   }
 
   lastReceipt(sender: string): Receipt {
+    const recent = this.#storage.ledger.entries.receipts[sender];
+    if (recent) return recent;
     const row = this.#storage.first<{ receipt: string }>(
       "SELECT receipt FROM seen_mail WHERE sender = ?",
       sender,
@@ -31,13 +32,23 @@ export class SeenMail {
   }
 
   remember(sender: string, { through, replies }: Receipt): void {
-    const { day } = this.#ledger.entries;
+    const { entries } = this.#storage.ledger;
+    entries.receipts[sender] = { through, replies };
+    if (JSON.stringify(entries.receipts).length <= LEDGER_CHARACTERS) return;
+    this.#file(entries.receipts);
+    entries.receipts = {};
+  }
+
+  #file(receipts: Record<string, Receipt>): void {
+    const { day } = this.#storage.ledger.entries;
     if (Date.now() - day.startedAt >= DAY_MS) {
       day.count++;
       day.startedAt = Date.now();
       this.#storage.query("DELETE FROM seen_mail WHERE day < ?", day.count - REMEMBERED_DAYS);
     }
-    const receipt = JSON.stringify({ through, replies });
-    this.#storage.query("INSERT OR REPLACE INTO seen_mail VALUES (?, ?, ?)", sender, day.count, receipt);
+    for (const [sender, receipt] of Object.entries(receipts)) {
+      const sql = "INSERT OR REPLACE INTO seen_mail VALUES (?, ?, ?)";
+      this.#storage.query(sql, sender, day.count, JSON.stringify(receipt));
+    }
   }
 }

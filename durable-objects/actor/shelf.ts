@@ -10,19 +10,19 @@ const PARTS = 128;
  * when large. A short tag beside each lets an actor rebuild its bearings without reading the documents.
  */
 export class Shelf<Document> {
-  readonly #storage: ActorStorage;
-  readonly #table: string;
+  protected readonly storage: ActorStorage;
+  protected readonly table: string;
 
   constructor(storage: ActorStorage, table: string) {
-    this.#storage = storage;
-    this.#table = table;
+    this.storage = storage;
+    this.table = table;
     storage.define(
       `CREATE TABLE IF NOT EXISTS ${table} (id INTEGER PRIMARY KEY, tag TEXT, text TEXT NOT NULL)`,
     );
   }
 
   get isEmpty(): boolean {
-    return this.#storage.first(`SELECT 1 FROM ${this.#table} LIMIT 1`) === undefined;
+    return this.storage.first(`SELECT 1 FROM ${this.table} LIMIT 1`) === undefined;
   }
 
   get(key: number): Document | undefined {
@@ -31,34 +31,27 @@ export class Shelf<Document> {
   }
 
   text(key: number): string | undefined {
-    const parts = this.#storage
-      .query<{ text: string }>(`SELECT text FROM ${this.#table} WHERE id BETWEEN ? AND ?`, ...rowsOf(key))
+    const parts = this.storage
+      .query<{ text: string }>(`SELECT text FROM ${this.table} WHERE id BETWEEN ? AND ?`, ...rowsOf(key))
       .toArray();
     return parts.length === 0 ? undefined : parts.map((part) => part.text).join("");
   }
 
-  /** For a key that is not on the shelf. Returns how many parts it took. */
-  add(key: number, document: Document, tag = ""): number {
-    const parts = split(JSON.stringify(document));
-    if (parts.length > PARTS) throw new Error(`A document in ${this.#table} is too large to store`);
-    for (const [index, text] of parts.entries()) {
-      const sql = `INSERT OR REPLACE INTO ${this.#table} VALUES (?, ?, ?)`;
-      this.#storage.query(sql, key * PARTS + index, index === 0 ? tag : null, text);
-    }
-    return parts.length;
+  /** For a key that is not on the shelf. */
+  add(key: number, document: Document, tag = ""): void {
+    this.write(key, JSON.stringify(document), tag);
   }
 
   put(key: number, document: Document, tag = ""): void {
-    this.delete(key, this.add(key, document, tag));
+    this.#deleteParts(key, this.write(key, JSON.stringify(document), tag));
   }
 
-  delete(key: number, fromPart = 0): void {
-    const [first, last] = rowsOf(key);
-    this.#storage.query(`DELETE FROM ${this.#table} WHERE id BETWEEN ? AND ?`, first + fromPart, last);
+  delete(key: number): void {
+    this.#deleteParts(key, 0);
   }
 
   retag(key: number, tag: string): void {
-    this.#storage.query(`UPDATE ${this.#table} SET tag = ? WHERE id = ?`, tag, key * PARTS);
+    this.storage.query(`UPDATE ${this.table} SET tag = ? WHERE id = ?`, tag, key * PARTS);
   }
 
   /** In key order. */
@@ -67,20 +60,41 @@ export class Shelf<Document> {
   }
 
   clear(): void {
-    this.#storage.query(`DELETE FROM ${this.#table}`);
+    this.storage.query(`DELETE FROM ${this.table}`);
   }
 
   /** In key order. */
   *tags(): Generator<[key: number, tag: string]> {
-    const sql = `SELECT id, tag FROM ${this.#table} WHERE tag IS NOT NULL ORDER BY id`;
-    for (const { id, tag } of this.#storage.query<{ id: number; tag: string }>(sql)) yield [id / PARTS, tag];
+    const sql = `SELECT id, tag FROM ${this.table} WHERE tag IS NOT NULL ORDER BY id`;
+    for (const { id, tag } of this.storage.query<{ id: number; tag: string }>(sql)) yield [id / PARTS, tag];
   }
 
   /** The document with the highest key whose tag contains `text`. Scans the tags. */
   findLast(text: string): Document | undefined {
-    const sql = `SELECT id FROM ${this.#table} WHERE instr(tag, ?) ORDER BY id DESC LIMIT 1`;
-    const row = this.#storage.first<{ id: number }>(sql, text);
-    return row && this.get(row.id / PARTS);
+    const key = this.lastKeyTagged(text);
+    return key === undefined ? undefined : this.get(key);
+  }
+
+  protected lastKeyTagged(text: string): number | undefined {
+    const sql = `SELECT id FROM ${this.table} WHERE instr(tag, ?) ORDER BY id DESC LIMIT 1`;
+    const row = this.storage.first<{ id: number }>(sql, text);
+    return row && row.id / PARTS;
+  }
+
+  /** Returns how many rows it took. */
+  protected write(key: number, text: string, tag: string): number {
+    const parts = split(text);
+    if (parts.length > PARTS) throw new Error(`A document in ${this.table} is too large to store`);
+    for (const [index, part] of parts.entries()) {
+      const sql = `INSERT OR REPLACE INTO ${this.table} VALUES (?, ?, ?)`;
+      this.storage.query(sql, key * PARTS + index, index === 0 ? tag : null, part);
+    }
+    return parts.length;
+  }
+
+  #deleteParts(key: number, fromPart: number): void {
+    const [first, last] = rowsOf(key);
+    this.storage.query(`DELETE FROM ${this.table} WHERE id BETWEEN ? AND ?`, first + fromPart, last);
   }
 }
 

@@ -1,12 +1,16 @@
+import { Ledger } from "./ledger.ts";
+
 /** An actor's SQLite database. Tables are made on first use, so that an erased actor stays empty. */
 export class ActorStorage {
+  readonly ledger: Ledger;
   readonly #storage: DurableObjectStorage;
   readonly #definitions: string[] = [];
   #created = 0;
   #erased = false;
 
-  constructor(storage: DurableObjectStorage) {
+  constructor(storage: DurableObjectStorage, actorName: string | undefined) {
     this.#storage = storage;
+    this.ledger = new Ledger(this, actorName);
   }
 
   /** Takes `CREATE ... IF NOT EXISTS` statements. */

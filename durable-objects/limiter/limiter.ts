@@ -13,7 +13,7 @@ import { policies } from "../../schema/tables/catalog.ts";
 import { Cached } from "../../store/cached.ts";
 import { catalogDb } from "../../store/databases.ts";
 import { Actor } from "../actor/actor.ts";
-import { Shelf } from "../actor/shelf.ts";
+import { PocketShelf } from "../actor/pocket-shelf.ts";
 import type { LimiterMessage } from "./messages.ts";
 import { RateWindows } from "./rate-windows.ts";
 
@@ -32,7 +32,7 @@ interface State {
 /** Grants the permits of one pack or global policy to the actions' queues, in the order they ask. */
 export class Limiter extends Actor<"limiter"> {
   protected readonly kind = "limiter";
-  readonly #requests = new Shelf<Request>(this.storage, "requests");
+  readonly #requests = new PocketShelf<Request>(this.storage, "requests");
   readonly #rateWindows = new RateWindows(this.storage);
   readonly #catalog = new Cached(() =>
     catalogDb(this.env)

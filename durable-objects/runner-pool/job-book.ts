@@ -1,7 +1,7 @@
 import { type Demand, demandOf, takesWork } from "../../engine/dispatch/demand.ts";
 import { Dispatcher } from "../../engine/dispatch/dispatcher.ts";
 import type { JobId } from "../../schema/runner-protocol.ts";
-import { Shelf } from "../actor/shelf.ts";
+import { PocketShelf } from "../actor/pocket-shelf.ts";
 import type { ActorStorage } from "../actor/storage.ts";
 import type { JobOffer } from "./messages.ts";
 import type { Roster } from "./roster.ts";
@@ -30,17 +30,17 @@ interface Index {
 
 /**
  * A pool's jobs and who has each. Writing is put off to the end of the commit, so that a job that finds a
- * runner at once costs two rows in all: one to store it, one to delete it.
+ * runner at once is stored once.
  */
 export class JobBook {
-  readonly #shelf: Shelf<JobOffer>;
+  readonly #shelf: PocketShelf<JobOffer>;
   readonly #roster: Roster;
   readonly #arrived = new Map<Entry, JobOffer>();
   readonly #amended = new Set<Entry>();
   #held: Index | undefined;
 
   constructor(storage: ActorStorage, roster: Roster) {
-    this.#shelf = new Shelf(storage, "jobs");
+    this.#shelf = new PocketShelf(storage, "jobs");
     this.#roster = roster;
   }
 
