@@ -7,6 +7,7 @@ import { Cached } from "../../store/cached.ts";
 import { readHistory } from "../../store/history/read.ts";
 import { vaultOf } from "../../store/vault.ts";
 import { Actor, type AnyMessage } from "../actor/actor.ts";
+import { refuseUnknownAssignees } from "./assignees.ts";
 import { IdempotencyKeys } from "./idempotency.ts";
 import { Inquiries, type Question, type Responder } from "./inquiries.ts";
 import { takeIn } from "./intake.ts";
@@ -61,7 +62,7 @@ export class ActionQueue extends Actor<"queue"> {
 
   /** For callers that wait for the answer: a faulty request is refused, where mail would get a failed execution. */
   async submit(request: ExecutionRequest, idempotencyKey?: string): Promise<LiveExecution> {
-    await this.#loadPlan();
+    await this.#prepareFor([request]);
     const id = await this.commitWithIds(IDS_PER_REQUEST, () => this.#submit(request, idempotencyKey));
     if (id instanceof AttuneError) throw id;
     return this.#describe(id);
@@ -179,8 +180,11 @@ export class ActionQueue extends Actor<"queue"> {
   }
 
   protected override async prepare(messages: QueueMessage[]): Promise<number> {
-    await this.#loadPlan();
-    return messages.filter(({ type }) => type === "execution.request").length * IDS_PER_REQUEST;
+    const requests = messages.flatMap((message) =>
+      message.type === "execution.request" ? [message.request] : [],
+    );
+    await this.#prepareFor(requests);
+    return requests.length * IDS_PER_REQUEST;
   }
 
   protected override hasRoomFor(message: QueueMessage): boolean {
@@ -269,6 +273,11 @@ export class ActionQueue extends Actor<"queue"> {
 
   async #loadPlan(): Promise<void> {
     this.#runs.follow(await this.#plan.get(), vaultOf(this.env));
+  }
+
+  async #prepareFor(requests: ExecutionRequest[]): Promise<void> {
+    await this.#loadPlan();
+    if (this.#runs.plan.definition?.work.kind === "ask") await refuseUnknownAssignees(this.env, requests);
   }
 
   /** Returns a refusal rather than throwing it, which would undo the commit and cost a rebuild of the line. */

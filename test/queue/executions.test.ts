@@ -192,6 +192,24 @@ describe("inquiries", () => {
     });
   });
 
+  test("a question for someone who does not exist is refused, and fails its workflow", async () => {
+    const parameters = { prompt: "Anyone?", assigned_to: 999_999 };
+    const reason = "assigned_to: there is no identity with the id 999999";
+    const refused = await server.api.post("/executions/execute", { action_ref: "core.ask", parameters });
+    expect(refused.body).toMatchObject({ status: 400, error: reason });
+    await created("/packs", { ref: "asking", label: "Asking" });
+    const definition = { tasks: [{ name: "approve", action: "core.ask", input: parameters }] };
+    await created("/workflows", {
+      ref: "asking.nobody",
+      pack_ref: "asking",
+      label: "Ask",
+      version: "1",
+      definition,
+    });
+    const { status, result } = await ended(await execute("asking.nobody"));
+    expect([status, result.error]).toEqual(["failed", expect.stringContaining(reason)]);
+  });
+
   test("it expires with nobody looking, and raises events that carry a link", async () => {
     const asking = await execute("core.ask", { prompt: "Quick?", timeout_seconds: 1 });
     expect((await ended(asking)).status).toBe("timeout");
