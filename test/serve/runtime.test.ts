@@ -7,7 +7,7 @@ import { beforeAll, expect, test } from "vitest";
 import { layoutOf } from "../../cli/serve/data-dir.ts";
 import { removeEmptyActors } from "../../cli/serve/empty-actors.ts";
 import { buildWorker } from "../../scripts/build/targets.ts";
-import { eventually, needs, startServer, TestProcess, type TestServer } from "../support/index.ts";
+import { eventually, needs, startServer, type TestServer } from "../support/index.ts";
 import { familyOf, memberOf, WORKERD } from "./processes.ts";
 
 let server: TestServer;
@@ -91,22 +91,21 @@ test("a write to an actor, a database or the bucket is synced to disk before it 
     "state/d1": () => sql(`CREATE TABLE t${Date.now()} (a)`),
     "state/r2/blobs": () => call("/bucket", { method: "PUT", body: "bytes" }),
   };
-  // Once beforehand, since opening a database syncs it too.
-  for (const write of Object.values(writes)) await write();
-  const pid = String(memberOf(server.process.pid, WORKERD)?.pid);
-  const strace = new TestProcess("strace", ["strace", "-fyp", pid, "-e", "trace=fsync,fdatasync,writev"]);
-  const [outcome] = await strace.printed(/attached|not permitted/);
-  context.skip(outcome !== "attached", "this user may not trace other processes");
-
-  for (const [place, write] of Object.entries(writes)) {
-    const from = strace.output.length;
+  // As its parent, since an ordinary user may not attach to a running process.
+  await server.restart({ under: ["strace", "-Dfy", "--seccomp-bpf", "-e", "trace=fsync,fdatasync,writev"] });
+  context.onTestFinished(() => server.restart({ under: [] }));
+  const traced = server.process;
+  const traceOf = async (write) => {
+    const from = traced.output.length;
     await write();
-    await eventually(() => strace.output.includes("HTTP/1.1 200", from));
-    expect(strace.output.slice(from, strace.output.indexOf("HTTP/1.1 200", from))).toMatch(
-      new RegExp(`sync\\(.*${place}`),
-    );
+    await eventually(() => traced.output.includes("HTTP/1.1 200", from));
+    return traced.output.slice(from, traced.output.indexOf("HTTP/1.1 200", from));
+  };
+  for (const [place, write] of Object.entries(writes)) {
+    // Once beforehand, since opening a database syncs it too.
+    await traceOf(write);
+    expect(await traceOf(write)).toMatch(new RegExp(`sync\\(.*${place}`));
   }
-  await strace.stop();
 });
 
 test("after kill -9 an actor keeps its data, and its alarm rings with no request", async () => {

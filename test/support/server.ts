@@ -19,6 +19,8 @@ interface ServerOptions {
   dataDir?: string;
   /** From `buildWorker`. */
   workerScript?: string;
+  /** A command that runs the server, such as a tracer. */
+  under?: string[];
 }
 
 interface RunnerOptions {
@@ -81,8 +83,8 @@ export class TestServer {
 
   /** After `stop` or `kill`. The options given replace the earlier ones of the same name. */
   async start(changes: Omit<ServerOptions, "dataDir"> = {}): Promise<void> {
-    const { env, slots = 16, workerScript } = Object.assign(this.#options, changes);
-    const command = [...ATTUNE, "serve", ...(workerScript ? ["--worker", workerScript] : [])];
+    const { env, slots = 16, workerScript, under = [] } = Object.assign(this.#options, changes);
+    const command = [...under, ...ATTUNE, "serve", ...(workerScript ? ["--worker", workerScript] : [])];
     this.#lives.push(
       new TestProcess("attune serve", command, {
         ATTUNE_PORT: this.url ? new URL(this.url).port : "0",
