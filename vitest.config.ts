@@ -12,7 +12,8 @@ export default defineConfig(({ mode }) => ({
     setupFiles: "test/support/file-setup.ts",
     // Twice the cores, since most tests spend their time waiting for a server or a timer.
     maxWorkers: Math.min(2 * availableParallelism(), 8),
-    testTimeout: mode === "release" ? 600_000 : 120_000,
+    // These end a test that hangs. None is a measure of speed, and a crowded machine must not reach them.
+    testTimeout: mode === "release" ? 600_000 : 300_000,
     hookTimeout: 120_000,
   },
 }));

@@ -9,6 +9,8 @@ export function commandIn(configHome) {
   const start = (words, { env, cwd } = {}) =>
     spawn(ATTUNE[0], [ATTUNE[1], ...(typeof words === "string" ? words.split(" ") : words)], {
       cwd,
+      // Linux shares the processor out by session, and that of the test workers is a crowded one.
+      detached: true,
       env: { PATH: process.env.PATH, XDG_CONFIG_HOME: configHome(), ...env },
     });
   const attune = async (words, options = {}) => {

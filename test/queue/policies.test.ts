@@ -18,9 +18,7 @@ async function inTurn(count, start) {
 
 const allEnded = (executions) => inTurn(executions.length, (index) => ended(executions[index]));
 
-test("1,000 waiting executions start in order, one at a time, with cancels among them", {
-  timeout: 240_000,
-}, async () => {
+test("1,000 waiting executions start in order, one at a time, with cancels among them", async () => {
   await action("q.ordered", timed());
   await policy("q.one", { action_ref: "q.ordered", concurrency: { limit: 1 } });
   await queue("q.ordered", "pause");

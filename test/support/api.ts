@@ -60,6 +60,8 @@ export class Api {
     const headers = new Headers(init.headers);
     const token = await this.token();
     if (token && !headers.has("authorization")) headers.set("authorization", `Bearer ${token}`);
+    // workerd closes a connection that is idle for 5 s, which a busy test would notice only by writing to it.
+    headers.set("connection", "close");
     const prefix = path.startsWith("/") && !UNVERSIONED.test(path) ? "/api/v1" : "";
     return fetch(new URL(prefix + path, this.#url), { redirect: "manual", ...init, headers });
   }
