@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { z } from "zod";
+import * as z from "zod";
 import { decodeText } from "../engine/text.ts";
 import { parseYaml, stringifyYaml } from "../engine/yaml.ts";
 import { messageOf } from "../schema/errors.ts";

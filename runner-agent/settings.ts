@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { homedir, hostname } from "node:os";
 import { dirname, join, resolve } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { decodeText } from "../engine/text.ts";
 import { parseYaml } from "../engine/yaml.ts";
 import { AttuneError, messageOf } from "../schema/errors.ts";

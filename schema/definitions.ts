@@ -1,5 +1,5 @@
 /** The parts of a definition that the API, pack files, the catalog and the runner all share. */
-import { z } from "zod";
+import * as z from "zod";
 import { FINAL_STATUSES } from "./statuses.ts";
 
 export { FINAL_STATUSES, type FinalStatus, isFinal } from "./statuses.ts";

@@ -2,7 +2,7 @@
  * What a runner and its pool say to each other over the runner's outbound WebSocket, as JSON text frames.
  * Within a version, fields and frame types may be added; both sides ignore what they do not know.
  */
-import { z } from "zod";
+import * as z from "zod";
 import { ExecutionConfig, Labels, OutputFormat, ParameterDelivery, ParameterFormat } from "./definitions.ts";
 
 export const PROTOCOL_VERSION = 1;

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { Command } from "commander";
-import { z } from "zod";
+import * as z from "zod";
 import { writePrivateFile } from "../cli/private-file.ts";
 import { randomSecret } from "../cli/serve/keys.ts";
 import { readSettings } from "../cli/serve/settings.ts";

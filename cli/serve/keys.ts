@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { type JWTPayload, SignJWT } from "jose";
-import { z } from "zod";
+import * as z from "zod";
 import { decodeText } from "../../engine/text.ts";
 import { AttuneError } from "../../schema/errors.ts";
 import { writePrivateFile } from "../private-file.ts";

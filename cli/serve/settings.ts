@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import ipaddr from "ipaddr.js";
-import { z } from "zod";
+import * as z from "zod";
 import { parseBlock } from "../../engine/webhook/addresses.ts";
 import { AttuneError } from "../../schema/errors.ts";
 import { publicUrl } from "./addresses.ts";

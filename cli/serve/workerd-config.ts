@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import { type Config, type Service, SharedBindings, serializeConfig, type Worker_Binding } from "miniflare";
+import type { Config, Service, Worker_Binding } from "miniflare";
 import { packageFile } from "./installation.ts";
 import { readWranglerConfig, type WranglerConfig } from "./wrangler-config.ts";
 
@@ -22,7 +22,10 @@ const SIMULATORS = {
   r2: { entry: "shared/object-entry", object: "r2/bucket", className: "R2BucketObject" },
 };
 
-const miniflareMain = createRequire(import.meta.url).resolve("miniflare");
+const load = createRequire(import.meta.url);
+const miniflareMain = load.resolve("miniflare");
+// An import would parse its 4 MB twice more, to find their format and their exports.
+const { SharedBindings, serializeConfig }: typeof import("miniflare") = load(miniflareMain);
 
 export const workerdBinary: string = createRequire(miniflareMain)("workerd").default;
 

@@ -1,5 +1,5 @@
 /** What arrives on runners' sockets: read, then gathered into commits. */
-import { z } from "zod";
+import * as z from "zod";
 import { failure } from "../../engine/failure.ts";
 import { isJsonObject } from "../../schema/json.ts";
 import { CLOSE, type JobOutcome, PROTOCOL_VERSION, RunnerFrame } from "../../schema/runner-protocol.ts";

@@ -1,5 +1,5 @@
 /** Turns the `testing` block of pack.yaml, in any of its forms, into one list of suites. */
-import { z } from "zod";
+import * as z from "zod";
 import { invalid } from "../../schema/errors.ts";
 
 const DEFAULT_TIMEOUT_SECONDS = 300;

@@ -1,7 +1,7 @@
 /** Reads what a test command printed or wrote, in each result format. */
 import { XMLParser, XMLValidator } from "fast-xml-parser";
 import { Parser, type Result } from "tap-parser";
-import { z } from "zod";
+import * as z from "zod";
 import type { TestCase } from "../../schema/api/pack-tests.ts";
 import type { ResultFormat } from "./plan.ts";
 import { parseSummary } from "./summary-lines.ts";

@@ -1,5 +1,5 @@
 /** triggers/, sensors/, rules/, policies/ and permission_sets/. */
-import { z } from "zod";
+import * as z from "zod";
 import { Concurrency, Debounce, Grant, RateLimit, Threshold, Throttle } from "../../schema/definitions.ts";
 import { readGrant } from "../permissions/permits.ts";
 import { checkRule } from "../rules/check.ts";

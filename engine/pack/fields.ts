@@ -1,5 +1,5 @@
 /** Reads the fields of a definition liberally. A faulty field is noted and reads as unset, so that all show at once. */
-import { z } from "zod";
+import * as z from "zod";
 import type { FieldErrors } from "../../schema/errors.ts";
 import { ExactNumber, isJsonObject, type Json, type JsonObject } from "../../schema/json.ts";
 import { didYouMean } from "../expression/suggest.ts";

@@ -1,5 +1,5 @@
 /** Reading, searching and editing a registry's index. */
-import { z } from "zod";
+import * as z from "zod";
 import { IndexEntry, RegistryIndex } from "../../schema/api/registries.ts";
 import { AttuneError, messageOf } from "../../schema/errors.ts";
 import { isJsonObject, type Json, parseJson } from "../../schema/json.ts";

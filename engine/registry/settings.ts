@@ -1,5 +1,5 @@
 /** The operator's `pack_registry` section, with the overrides and `${VAR}` values of the environment. */
-import { z } from "zod";
+import * as z from "zod";
 import { AttuneError, messageOf } from "../../schema/errors.ts";
 import { isJsonObject } from "../../schema/json.ts";
 import { splitCredentials } from "./credentials.ts";

@@ -1,5 +1,5 @@
 /** A workflow as it is written, in every spelling. Unknown keys pass, since editors keep their layout in them. */
-import { z } from "zod";
+import * as z from "zod";
 import { Ref, Retry } from "../../schema/definitions.ts";
 import type { FieldErrors } from "../../schema/errors.ts";
 import { ExactNumber, isJsonObject, type Json, type JsonObject } from "../../schema/json.ts";

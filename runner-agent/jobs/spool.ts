@@ -1,7 +1,7 @@
 /** Outcomes and logs on disk, until the server has acknowledged them. */
 import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { messageOf } from "../../schema/errors.ts";
 import { log } from "../../schema/log.ts";
 import { JobId, JobOutcome, jobKey, OutputStream } from "../../schema/runner-protocol.ts";

@@ -1,5 +1,5 @@
 /** The jobs that take one pack all the way: `core.install_pack` and `core.test_pack`. */
-import { z } from "zod";
+import * as z from "zod";
 import { readArchive } from "../../engine/pack/archive.ts";
 import { loadValidPack } from "../../engine/pack/load.ts";
 import { planTests } from "../../engine/pack-tests/plan.ts";

@@ -1,5 +1,5 @@
 /** The server, as a pack job calls it. */
-import type { z } from "zod";
+import type * as z from "zod";
 import { Item } from "../../schema/api/common.ts";
 import {
   JobBriefing,

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { AnyObject, HistoryQuery, QueryInt, Time } from "./common.ts";
 
 const Outcome = z.enum(["success", "denied"]);

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { Grant } from "../definitions.ts";
 import { clearable } from "./common.ts";
 

@@ -1,5 +1,5 @@
 /** What the definitions in the catalog have in common on the wire. */
-import { z } from "zod";
+import * as z from "zod";
 import { Labels, Ref } from "../definitions.ts";
 import { PageQuery, QueryFlag, Timestamps } from "./common.ts";
 

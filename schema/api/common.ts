@@ -1,5 +1,5 @@
 /** What every part of the API shares: envelopes, paging, and the types of users' own JSON. */
-import { z } from "zod";
+import * as z from "zod";
 import { Ref } from "../definitions.ts";
 import { isJsonObject, type Json, type JsonObject } from "../json.ts";
 

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { Ref } from "../definitions.ts";
 import { AnyJson, AnyObject, HistoryQuery, QueryInt, Time, Timestamps } from "./common.ts";
 

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { ExecutionStatus, Labels, Ref, WorkflowTask } from "../definitions.ts";
 import { AnyObject, HistoryQuery, QueryFlag, QueryInt, Time, Timestamps } from "./common.ts";
 

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { Grant, Ref } from "../definitions.ts";
 import { stringifyJson } from "../json.ts";
 import { DisplayName, Login, Password } from "./auth.ts";

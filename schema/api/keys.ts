@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { KeyOwnerType, Ref } from "../definitions.ts";
 import { DefinitionQuery, Label, NewRef } from "./catalog.ts";
 import { AnyJson, QueryFlag, Timestamps } from "./common.ts";

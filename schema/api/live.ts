@@ -1,5 +1,5 @@
 /** Live updates: the frames of `/ws`, and the events of the execution stream. */
-import { z } from "zod";
+import * as z from "zod";
 import { Time } from "./common.ts";
 
 export const SOCKET_PROTOCOL = "attune.v1";

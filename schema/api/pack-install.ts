@@ -1,5 +1,5 @@
 /** The install routes. Each request is also the parameters of a core action, and each report is its output. */
-import { z } from "zod";
+import * as z from "zod";
 import { ExecutionStatus, Labels } from "../definitions.ts";
 import { QueryFlag, QueryInt } from "./common.ts";
 import { TestResult } from "./pack-tests.ts";

@@ -1,5 +1,5 @@
 /** What a pack job on a runner and the server say to each other. Only such a job's token is let in. */
-import { z } from "zod";
+import * as z from "zod";
 
 export const PACK_JOB_PATH = "/api/v1/pack-jobs/current";
 

@@ -1,5 +1,5 @@
 /** Reading an installed pack's files again, and checking its workflows. */
-import { z } from "zod";
+import * as z from "zod";
 import { Pack } from "./packs.ts";
 
 export const ReloadReport = z.object({ pack: Pack, warnings: z.array(z.string()) });

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { HistoryQuery } from "./common.ts";
 
 const Count = z.int().min(0);

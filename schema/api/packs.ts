@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { Description, Label, NewRef, Tags } from "./catalog.ts";
 import { AnyObject, clearable, emptiable, Timestamps } from "./common.ts";
 

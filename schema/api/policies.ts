@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { Concurrency, RateLimit, Ref } from "../definitions.ts";
 import { Component, DefinitionQuery, Description, NewRef } from "./catalog.ts";
 import { clearable } from "./common.ts";

@@ -1,5 +1,5 @@
 /** The index format, which registries publish, and what the API says about registries. */
-import { z } from "zod";
+import * as z from "zod";
 import { Ref } from "../definitions.ts";
 import { List, PageQuery, QueryFlag } from "./common.ts";
 

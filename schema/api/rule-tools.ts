@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { Debounce, Ref, Threshold, Throttle } from "../definitions.ts";
 import { AnyJson, AnyObject, Time } from "./common.ts";
 

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { Debounce, Ref, Threshold, Throttle } from "../definitions.ts";
 import { DefinitionQuery, Description, Label, NewRef, Refs, Switchable } from "./catalog.ts";
 import { AnyJson, AnyObject, clearable, emptiable } from "./common.ts";

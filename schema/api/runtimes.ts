@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { ExecutionConfig, Ref } from "../definitions.ts";
 import { Component, Description, Label, NewRef, Refs } from "./catalog.ts";
 import { AnyJson, AnyObject, clearable, emptiable } from "./common.ts";

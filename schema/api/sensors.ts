@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { Labels, Ref } from "../definitions.ts";
 import { Description, Label, NewRef, Switchable, WorkerSelector } from "./catalog.ts";
 import { AnyJson, AnyObject, clearable, emptiable } from "./common.ts";

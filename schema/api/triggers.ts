@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { Ref } from "../definitions.ts";
 import { Description, Label, NewRef, Switchable } from "./catalog.ts";
 import { AnyObject, clearable } from "./common.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { DEFAULT_POOL, Labels, Ref } from "../definitions.ts";
 import { Hello } from "../runner-protocol.ts";
 import { PageQuery, Time, Timestamps } from "./common.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { Ref } from "../definitions.ts";
 import { Description, Label, NewRef, Switchable, Tags } from "./catalog.ts";
 import { AnyObject, clearable, emptiable } from "./common.ts";

@@ -2,7 +2,7 @@
 import { getTableName, type SQL, sql } from "drizzle-orm";
 import type { BatchItem } from "drizzle-orm/batch";
 import type { SQLiteColumn, SQLiteTable } from "drizzle-orm/sqlite-core";
-import type { z } from "zod";
+import type * as z from "zod";
 import type { Attribute, Resource, Target, Verb } from "../../engine/permissions/permits.ts";
 import type { DefinitionQuery } from "../../schema/api/catalog.ts";
 import type { Changed } from "../../store/catalog/reach.ts";

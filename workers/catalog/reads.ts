@@ -1,6 +1,6 @@
 import { eq, getTableColumns, or, type SQL, sql } from "drizzle-orm";
 import type { SQLiteColumn, SQLiteTable } from "drizzle-orm/sqlite-core";
-import type { z } from "zod";
+import type * as z from "zod";
 import { authorize, type Verb } from "../../engine/permissions/permits.ts";
 import type { DefinitionQuery } from "../../schema/api/catalog.ts";
 import type { List } from "../../schema/api/common.ts";

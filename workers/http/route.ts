@@ -1,5 +1,5 @@
 /** One declaration per route, from which come its access check, validation, handler types and OpenAPI entry. */
-import type { z } from "zod";
+import type * as z from "zod";
 import type { Env } from "../../durable-objects/env.ts";
 import { allows, forbidden, type Resource, scopesFor, type Verb } from "../../engine/permissions/permits.ts";
 import { authenticate } from "../auth/authenticate.ts";

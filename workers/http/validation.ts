@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type * as z from "zod";
 import { unwrapOperation } from "../../schema/api/common.ts";
 import { type FieldErrors, invalid } from "../../schema/errors.ts";
 import { ExactNumber, isJsonObject } from "../../schema/json.ts";

@@ -1,5 +1,5 @@
 /** A pack job's execution as the reply of the route that started it. */
-import { z } from "zod";
+import * as z from "zod";
 import { Item } from "../../schema/api/common.ts";
 import { InstallReport, PendingJob } from "../../schema/api/pack-install.ts";
 import { JobFailure, PACK_ACTIONS } from "../../schema/api/pack-jobs.ts";

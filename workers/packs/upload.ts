@@ -1,5 +1,5 @@
 /** The form that POST /packs/upload takes. */
-import { z } from "zod";
+import * as z from "zod";
 import { bundleHash } from "../../engine/pack/archive.ts";
 import { tooLarge } from "../../engine/pack/files.ts";
 import { QueryFlag } from "../../schema/api/common.ts";

@@ -1,6 +1,6 @@
 /** The OpenAPI document, made from the same declarations that serve the routes. */
 import { version } from "attune:embedded";
-import { z } from "zod";
+import * as z from "zod";
 import { ErrorBody } from "../../schema/api/common.ts";
 import type { Guard, Route } from "../http/route.ts";
 

@@ -1,5 +1,5 @@
 import { and, getTableColumns, lt, type SQL } from "drizzle-orm";
-import type { z } from "zod";
+import type * as z from "zod";
 import { findRecord } from "../../durable-objects/records.ts";
 import { allows, authorize } from "../../engine/permissions/permits.ts";
 import { IdParams, Item, List } from "../../schema/api/common.ts";

@@ -1,5 +1,5 @@
 import { and, eq, getTableColumns, lt, type SQL, sql } from "drizzle-orm";
-import type { z } from "zod";
+import type * as z from "zod";
 import { findRecord } from "../../durable-objects/records.ts";
 import type { RaisedEvent } from "../../durable-objects/trigger-inbox/messages.ts";
 import { authorize } from "../../engine/permissions/permits.ts";

@@ -1,5 +1,5 @@
 import { eq, or, sql } from "drizzle-orm";
-import { z } from "zod";
+import * as z from "zod";
 import { findRecord } from "../../durable-objects/records.ts";
 import { schemaProblems } from "../../engine/parameters/schema.ts";
 import { allows, authorize, type Target } from "../../engine/permissions/permits.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { QueryInt } from "../../schema/api/common.ts";
 import { anyToken, needsOnTarget, route } from "../http/route.ts";
 import { EVENT_STREAM, requireUpgrade, streamResponse } from "../http/streams.ts";

@@ -1,5 +1,5 @@
 /** What executions and sensors have printed. */
-import { z } from "zod";
+import * as z from "zod";
 import { poolOfSensor } from "../../durable-objects/runner-pool/pools.ts";
 import { authorize } from "../../engine/permissions/permits.ts";
 import { IdParams, Item, QueryFlag, QueryInt, RefParams } from "../../schema/api/common.ts";

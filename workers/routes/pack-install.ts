@@ -1,5 +1,5 @@
 /** Installing and testing packs. Each route runs one of core's actions on a runner, and replies with its report. */
-import { z } from "zod";
+import * as z from "zod";
 import { findRecord } from "../../durable-objects/records.ts";
 import { readArchive } from "../../engine/pack/archive.ts";
 import { loadValidPack } from "../../engine/pack/load.ts";

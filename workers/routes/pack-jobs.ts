@@ -1,5 +1,5 @@
 /** What pack jobs call from their runners. */
-import { z } from "zod";
+import * as z from "zod";
 import { allPools } from "../../durable-objects/runner-pool/pools.ts";
 import { readArchive } from "../../engine/pack/archive.ts";
 import { loadValidPack } from "../../engine/pack/load.ts";

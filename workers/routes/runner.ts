@@ -1,5 +1,5 @@
 /** What a runner calls, with its worker token. The pool knows whether that token still stands. */
-import { z } from "zod";
+import * as z from "zod";
 import { revokedToken, TOKEN_HEADER } from "../../durable-objects/runner-pool/runner-pool.ts";
 import { IdParams, QueryInt } from "../../schema/api/common.ts";
 import { AttuneError, notFound } from "../../schema/errors.ts";

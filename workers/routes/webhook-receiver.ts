@@ -1,6 +1,6 @@
 /** The product's hottest path: once warm, one call to one actor and no read of the catalog. */
 import { eq } from "drizzle-orm";
-import { z } from "zod";
+import * as z from "zod";
 import type { Answer } from "../../durable-objects/trigger-inbox/reception.ts";
 import { WEBHOOK_KEY } from "../../engine/webhook/config.ts";
 import { buildDoor, type Door, type Inspection, inspect, type Knock } from "../../engine/webhook/door.ts";

@@ -1,6 +1,6 @@
 import { and, eq } from "drizzle-orm";
 import semver from "semver";
-import type { z } from "zod";
+import type * as z from "zod";
 import { normalizeSchema } from "../../../engine/parameters/schema.ts";
 import { authorize } from "../../../engine/permissions/permits.ts";
 import { Action as ActionItem, ActionRow, CreateAction, UpdateAction } from "../../../schema/api/actions.ts";

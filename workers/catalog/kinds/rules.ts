@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type * as z from "zod";
 import { checkRule } from "../../../engine/rules/check.ts";
 import { CreateRule, Rule as RuleItem, RuleQuery, UpdateRule } from "../../../schema/api/rules.ts";
 import { invalid } from "../../../schema/errors.ts";

@@ -1,5 +1,5 @@
 import { and, desc, eq, ne, or, type SQL, sql } from "drizzle-orm";
-import type { z } from "zod";
+import type * as z from "zod";
 import { DefinitionQuery } from "../../../schema/api/catalog.ts";
 import { CreateRuntime, Runtime, RuntimeRow, UpdateRuntime } from "../../../schema/api/runtimes.ts";
 import { AttuneError, invalid, notFound } from "../../../schema/errors.ts";

@@ -1,5 +1,5 @@
 import { and, getTableColumns, isNull, lt, sql } from "drizzle-orm";
-import { z } from "zod";
+import * as z from "zod";
 import { IdParams, List } from "../../../schema/api/common.ts";
 import { ExecutionQuery, ExecutionRow, StatusFilter } from "../../../schema/api/executions.ts";
 import { enforcements, executions, FAILURES, whereFailed } from "../../../schema/tables/history.ts";

@@ -1,5 +1,5 @@
 import { and, eq, sql } from "drizzle-orm";
-import { z } from "zod";
+import * as z from "zod";
 import type { Env } from "../../../durable-objects/env.ts";
 import { authorize, type Verb } from "../../../engine/permissions/permits.ts";
 import { Item, List, PageQuery, QueryInt, RefParams, Success } from "../../../schema/api/common.ts";

@@ -1,5 +1,5 @@
 import { and, count, gte, sum } from "drizzle-orm";
-import { z } from "zod";
+import * as z from "zod";
 import { Item } from "../../../schema/api/common.ts";
 import { ExecutionStats, TimelineBucket, TimelineQuery } from "../../../schema/api/executions.ts";
 import { ExecutionStatus, isFinal } from "../../../schema/definitions.ts";

@@ -1,5 +1,5 @@
 import { and, eq } from "drizzle-orm";
-import { z } from "zod";
+import * as z from "zod";
 import { IdParams, Item, Success } from "../../../schema/api/common.ts";
 import {
   Assignment,
