@@ -10,6 +10,8 @@ export default defineConfig(({ mode }) => ({
     exclude: mode === "release" ? [] : [RELEASE_TESTS, "test/fixtures/**"],
     globalSetup: "test/support/global-setup.ts",
     setupFiles: "test/support/file-setup.ts",
+    // A new process for each file would add a tenth to the run.
+    isolate: false,
     // Twice the cores, since most tests spend their time waiting for a server or a timer.
     maxWorkers: Math.min(2 * availableParallelism(), 8),
     // These end a test that hangs. None is a measure of speed, and a crowded machine must not reach them.

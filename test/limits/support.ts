@@ -17,12 +17,12 @@ export async function startStrictServer(name: string, replace = {}) {
 
 export const reportOf = async (server, query = "") => (await fetch(`${server.url}/strict${query}`)).json();
 
-let outputSeen = 0;
+const outputSeen = new WeakMap();
 
 /** What the server has printed since the last call. */
 export function takeOutput(server): string {
-  const output = server.output.slice(outputSeen);
-  outputSeen += output.length;
+  const output = server.output.slice(outputSeen.get(server));
+  outputSeen.set(server, server.output.length);
   return output;
 }
 

@@ -1,4 +1,4 @@
-import { afterAll, beforeEach } from "vitest";
+import { afterAll, beforeEach, vi } from "vitest";
 import { startedProcesses } from "./process.ts";
 
 const SHOWN_CHARACTERS = 6_000;
@@ -16,4 +16,6 @@ beforeEach(({ onTestFailed }) => {
 afterAll(async () => {
   await Promise.all([...startedProcesses].map((child) => child.kill()));
   startedProcesses.clear();
+  // The next file runs in this same process.
+  vi.useRealTimers().unstubAllEnvs().unstubAllGlobals().restoreAllMocks();
 });

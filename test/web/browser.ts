@@ -9,6 +9,22 @@ const QUIET = [
   "--disable-sync",
   "--disable-quic",
   "--no-first-run",
+  "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+];
+
+/** Takes the place of Playwright's own list. */
+const DISABLED_FEATURES = [
+  // Every new window would load its address bar's pages, which costs twice as much as the window.
+  ...["WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "WebUIOmniboxFullPopup"],
+  // These reach for the network.
+  ...["AimEnabled", "MediaRouter", "NetworkTimeServiceQuerying", "OptimizationHints", "PreconnectToSearch"],
+  // Playwright relies on these being off.
+  ...[
+    "AvoidUnnecessaryBeforeUnloadCheckSync",
+    "AvoidCorsURLLoaderRestartOnRedirect",
+    "DestroyProfileOnBrowserClose",
+  ],
+  ...["HttpsUpgrades", "PaintHolding", "ThirdPartyStoragePartitioning"],
 ];
 
 export const PHONE = { width: 375, height: 700 };
@@ -17,7 +33,8 @@ const DESK = { width: 1280, height: 800 };
 /** Undefined where there is no Chromium, whose tests are then skipped. */
 export async function launchBrowser(): Promise<Browser | undefined> {
   const executablePath = findTool("chromium");
-  return executablePath ? chromium.launch({ executablePath, args: [...QUIET, "--disable-gpu"] }) : undefined;
+  const args = [...QUIET, "--disable-gpu", `--disable-features=${DISABLED_FEATURES}`];
+  return executablePath ? chromium.launch({ executablePath, args }) : undefined;
 }
 
 /** What the console keeps after signing in. From an integration token, which spares the slow password hash. */
