@@ -66,8 +66,12 @@ export function workerdConfig({ address, stateDir, variables, folders = {}, scri
       // A self-hosted pack registry is often on a private network, which workerd would refuse by default.
       { name: "internet", network: { allow: ["public", "private"], tlsOptions: { trustBrowserCas: true } } },
     ],
-    // A young generation of V8's own size adds a fifth to a busy server's memory, and no speed.
-    v8Flags: ["--max-semi-space-size=8"],
+    v8Flags: [
+      // A young generation of V8's own size adds a fifth to a busy server's memory, and no speed.
+      "--max-semi-space-size=4",
+      // D1's isolate makes old garbage so slowly that it would grow for hours before its first full collection.
+      "--initial-old-space-size=4",
+    ],
     extensions: [
       {
         modules: [

@@ -22,6 +22,9 @@ const BIND_FAULTS: [RegExp, string][] = [
   [/cannot assign requested address|lookup/i, "this machine has no such address. Check ATTUNE_HOST."],
 ];
 
+/** Our V8 flags void a small cache of workerd's own, which an operator can do nothing about. */
+const CACHE_NOTICE = "bootstrap compile cache failed its compatibility check";
+
 type Setup = Omit<WorkerSetup, "address"> & { host: string; port: number };
 
 /** The process that runs the Worker and listens on the public port. */
@@ -108,7 +111,7 @@ async function configure(workerd: Child, config: Buffer, address: string): Promi
 /** The Worker's lines are JSON already; workerd's own are not. */
 function relay(line: string): void {
   if (line.startsWith('{"time"')) console.error(line);
-  else if (line.trim()) log("warn", line, { source: "workerd" });
+  else if (line.trim() && !line.includes(CACHE_NOTICE)) log("warn", line, { source: "workerd" });
 }
 
 function startFailure(address: string, output: string): AttuneError {

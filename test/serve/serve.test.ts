@@ -40,6 +40,10 @@ describe("a server that is given no password", () => {
     expect(data).toMatchObject([{ name: "local", status: "active" }]);
   });
 
+  test("passes on none of workerd's own chatter", () => {
+    expect(server.output).not.toContain('"source":"workerd"');
+  });
+
   test("prints one that works, and keeps no copy", async () => {
     expect((await logIn()).status).toBe(200);
     await eventually(() => !readFileSync(join(server.dataDir, "keys.json"), "utf8").includes(password));
