@@ -64,13 +64,14 @@ async function install(cli: Cli, path: string, body: object): Promise<void> {
 }
 
 /** The server cannot see this machine's disk, so what lies on it is sent. */
-async function upload(cli: Cli, path: string, flags: InstallFlags): Promise<void> {
+async function upload(cli: Cli, path: string, flags: InstallFlags & { isUrl?: boolean }): Promise<void> {
   if (!existsSync(path)) throw new UsageError(`There is no directory or archive at '${path}'`);
   const { localArchive } = await import("../pack/local-archive.ts");
-  const archive = await localArchive(path, flags);
+  const { archive, source } = await localArchive(path, flags);
   note(`Uploading ${basename(resolve(path))} (${Math.ceil(archive.size / 1024)} KB)`);
   const form = new FormData();
-  for (const [name, value] of Object.entries(switchesOf(flags))) form.set(name, String(value));
+  for (const [name, value] of Object.entries({ ...switchesOf(flags), ...source }))
+    if (value !== undefined) form.set(name, String(value));
   form.set("pack", archive, basename(resolve(path)));
   await install(cli, "/packs/upload", form);
 }
@@ -105,7 +106,7 @@ export function installCommands(group: Command): void {
         const { ref: ref_spec, checksum, registry } = flags;
         const registries = registry === undefined ? !holdsPack(source) : registry !== false;
         const parsed = await asUsage(() => parseSource(source, { registries }));
-        if (parsed.type === "local") return upload(cli, parsed.path, flags);
+        if (parsed.type === "local") return upload(cli, parsed.path, { ...flags, isUrl: parsed.isUrl });
         const where = { registry: registry || undefined, no_registry: registry === false };
         return install(cli, "/packs/install", { source, ref_spec, checksum, ...where, ...switchesOf(flags) });
       }),

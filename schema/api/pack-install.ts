@@ -44,6 +44,17 @@ export const InstallOptions = z.object({
 });
 export type InstallOptions = z.infer<typeof InstallOptions>;
 
+/** Where an upload came from, on the uploader's word. No URL, since that could hold credentials. */
+export const UploadSource = z.object({
+  source_path: Source.refine((path) => !path.includes("://"), "must be a path, not a URL").optional(),
+  git_ref: GitRef,
+  git_commit: z
+    .string()
+    .regex(/^[0-9a-f]{40,64}$/, "must be a commit's whole hash")
+    .optional(),
+});
+export type UploadSource = z.infer<typeof UploadSource>;
+
 export const InstallRequest = InstallOptions.extend({
   source: Source.describe("A git or archive URL, a path on a runner, or a reference such as slack@^2."),
   url: Source.optional().describe("The source, when `source` is only its kind: git or archive."),

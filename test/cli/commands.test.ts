@@ -4,6 +4,7 @@ import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { parse } from "yaml";
+import { commit, packFiles, writeFiles } from "../install/support.ts";
 import { ADMIN_PASSWORD, ATTUNE, eventually, needs, startServer, tempDir } from "../support/index.ts";
 import { commandIn } from "./support.ts";
 
@@ -146,6 +147,25 @@ describe("the catalog", () => {
       value: null,
     });
     expect(parse(await ok("key show ops.eu.token --decrypt --output yaml")).value).toBe("s3cret");
+  });
+
+  test("a repository on this machine installs as committed, bare or by revision, and its commit is recorded", async (context) => {
+    needs("git")(context);
+    const [work, bare] = [tempDir(), join(tempDir(), "bare.git")];
+    const [first, second] = ["1.0.0", "2.0.0"].map((version) => commit(work, packFiles("kept", version)));
+    writeFiles(work, packFiles("kept", "3.0.0"));
+    execFileSync("git", ["clone", "--quiet", "--bare", work, bare]);
+    const installed = async (source) => (await json(`pack install ${source} --force --skip-tests`)).pack;
+    expect(await installed(bare)).toMatchObject({
+      version: "2.0.0",
+      installation: { source_url: bare, git_ref: null, git_commit: second },
+    });
+    expect(await installed(`${work} --ref ${first}`)).toMatchObject({
+      version: "1.0.0",
+      installation: { git_ref: first, git_commit: first },
+    });
+    expect((await installed(`file://${work}`)).version).toBe("2.0.0");
+    expect(await installed(work)).toMatchObject({ version: "3.0.0", installation: { git_commit: null } });
   });
 
   test("a pack goes from init through lint, test and an index to being installed", async () => {
