@@ -2,7 +2,7 @@ import type { Pocket } from "./ledger.ts";
 import { Shelf } from "./shelf.ts";
 
 /** Every commit writes the pocket again, so it holds a few ordinary documents and no backlog. */
-const POCKET_CHARACTERS = 16_000;
+const POCKET_CHARACTERS = 8_000;
 
 /**
  * A shelf for documents that soon go again. While they fit, they lie in the ledger, whose row a commit writes in
