@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { existsSync, openAsBlob } from "node:fs";
+import { openAsBlob } from "node:fs";
 import { mkdtemp, rm, stat } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
@@ -7,6 +7,7 @@ import { promisify } from "node:util";
 import { writeArchive } from "../../engine/pack/archive.ts";
 import { parseChecksum } from "../../engine/registry/checksum.ts";
 import { checkGitRef } from "../../engine/registry/source.ts";
+import { gitDirectoryOf } from "../../runner-agent/git-directory.ts";
 import { readDirectory } from "../../runner-agent/pack-files.ts";
 import type { UploadSource } from "../../schema/api/pack-install.ts";
 import { AttuneError, messageOf } from "../../schema/errors.ts";
@@ -26,11 +27,12 @@ interface LocalPack {
 }
 
 /** A directory, an archive or a revision of a repository on this machine, as one archive to upload. */
-export async function localArchive(path: string, { ref, checksum, isUrl }: Wanted): Promise<LocalPack> {
+export async function localArchive(
+  path: string,
+  { ref, checksum, isUrl = false }: Wanted,
+): Promise<LocalPack> {
   const source_path = resolve(path);
-  // As on a runner: a bare repository, or one that is named by URL, means what was committed.
-  const isRepository = isGitDirectory(path) || (isUrl && isGitDirectory(join(path, ".git")));
-  if (ref === undefined && !isRepository)
+  if (ref === undefined && !gitDirectoryOf(path, { wantsCommit: isUrl }))
     return { archive: await fromFiles(path, checksum), source: { source_path } };
   const git_commit = await commitOf(path, ref ?? "HEAD");
   return {
@@ -38,8 +40,6 @@ export async function localArchive(path: string, { ref, checksum, isUrl }: Wante
     source: { source_path, git_ref: ref, git_commit },
   };
 }
-
-const isGitDirectory = (path: string) => ["HEAD", "objects"].every((name) => existsSync(join(path, name)));
 
 async function fromFiles(path: string, checksum: string | undefined): Promise<Blob> {
   if (checksum !== undefined) await verify(path, checksum);

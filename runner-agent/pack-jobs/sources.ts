@@ -18,6 +18,7 @@ import type { JobBriefing, Origin } from "../../schema/api/pack-jobs.ts";
 import { AttuneError } from "../../schema/errors.ts";
 import { LIMITS } from "../../schema/limits.ts";
 import { attempt, isFile, isWithin } from "../files.ts";
+import { gitDirectoryOf } from "../git-directory.ts";
 import { readDirectory } from "../pack-files.ts";
 import type { Bench } from "./bench.ts";
 import { checkOut, type GitSource } from "./git.ts";
@@ -103,9 +104,8 @@ async function contentOf(
   if (source.type === "local") {
     const path = allowedPath(bench, source.path);
     if (isFile(path)) return { type: "local_archive", bytes: await readArchiveFile(path) };
-    const gitDirectory = [join(path, ".git"), path].find((folder) => isFile(join(folder, "HEAD")));
-    const wantsGit = gitRef !== null || source.isUrl || gitDirectory === path;
-    if (gitDirectory && wantsGit) return git({ gitDirectory: allowedPath(bench, gitDirectory) });
+    const gitDirectory = gitDirectoryOf(path, { wantsCommit: gitRef !== null || source.isUrl });
+    if (gitDirectory) return git({ gitDirectory: allowedPath(bench, gitDirectory) });
     return { type: "local_directory", directory: path };
   }
   const url = /^https?:/i.test(source.url) ? new URL(source.url) : undefined;
