@@ -12,7 +12,7 @@ export default defineConfig(({ mode }) => ({
     setupFiles: "test/support/file-setup.ts",
     // A new process for each file would add a tenth to the run.
     isolate: false,
-    // Twice the cores, since most tests spend their time waiting for a server or a timer.
+    // Twice the cores, so that tests which wait for a server or a timer leave none idle.
     maxWorkers: Math.min(2 * availableParallelism(), 8),
     // These end a test that hangs. None is a measure of speed, and a crowded machine must not reach them.
     testTimeout: mode === "release" ? 600_000 : 300_000,

@@ -69,7 +69,7 @@ export function workerdConfig({ address, stateDir, variables, folders = {}, scri
     v8Flags: [
       // A young generation of V8's own size adds a fifth to a busy server's memory, and no speed.
       "--max-semi-space-size=4",
-      // D1's isolate makes old garbage so slowly that it would grow for hours before its first full collection.
+      // D1's isolate makes old garbage so slowly that 96,000 runs did not bring its first full collection.
       "--initial-old-space-size=4",
     ],
     extensions: [
